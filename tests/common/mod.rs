@@ -1,0 +1,99 @@
+//! Drives the binary as a user would.
+#![allow(dead_code, reason = "each test file uses a part")]
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+pub const LEVELS: [&str; 4] = ["-O0", "-O1", "-O2", "-Os"];
+pub const TARGETS: [&str; 12] = [
+    "j1", "j1a", "j1b", "ucore16", "ucore16b", "ucore27", "ucore32", "ucore32b", "ucore32f", "nige", "t414", "t800",
+];
+
+/// How a command ended.
+#[derive(Debug)]
+pub struct Outcome {
+    pub status: i32,
+    pub stdout: String,
+    pub stderr: String,
+    pub stdout_bytes: Vec<u8>,
+}
+
+impl Outcome {
+    /// The output of a command that must have succeeded.
+    #[track_caller]
+    pub fn success(self) -> String {
+        assert_eq!(self.status, 0, "{}{}", self.stdout, self.stderr);
+        self.stdout
+    }
+
+    /// The messages of a command that must have ended with `status`.
+    #[track_caller]
+    pub fn failure(self, status: i32) -> String {
+        assert_eq!(self.status, status, "{}{}", self.stdout, self.stderr);
+        self.stderr
+    }
+}
+
+/// The absolute path of a file of the repository.
+pub fn repository(path: &str) -> String {
+    format!("{}/{path}", env!("CARGO_MANIFEST_DIR"))
+}
+
+/// An empty folder to run commands in.
+pub struct Folder(tempfile::TempDir);
+
+impl Folder {
+    pub fn empty() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    /// A folder that holds `source` as `main.fs`.
+    pub fn with_main(source: &str) -> Self {
+        let folder = Self::empty();
+        folder.write("main.fs", source);
+        folder
+    }
+
+    pub fn path(&self, name: impl AsRef<Path>) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
+        std::fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        std::fs::write(self.path(name), contents).unwrap();
+    }
+
+    pub fn read(&self, name: &str) -> Vec<u8> {
+        std::fs::read(self.path(name)).unwrap()
+    }
+
+    pub fn json(&self, name: &str) -> serde_json::Value {
+        serde_json::from_slice(&self.read(name)).unwrap()
+    }
+
+    pub fn crossforth(&self, arguments: &[&str]) -> Outcome {
+        self.crossforth_with_input(arguments, b"")
+    }
+
+    pub fn crossforth_with_input(&self, arguments: &[&str], input: &[u8]) -> Outcome {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_crossforth"));
+        command.args(arguments).current_dir(self.0.path());
+        let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        let (mut stdin, input) = (child.stdin.take().unwrap(), input.to_vec());
+        // The program may end without reading it all.
+        std::thread::spawn(move || stdin.write_all(&input).ok());
+        let output = child.wait_with_output().unwrap();
+        Outcome {
+            status: output.status.code().expect("killed by a signal"),
+            stdout: String::from_utf8_lossy(&output.stdout).into_owned(),
+            stderr: String::from_utf8_lossy(&output.stderr).into_owned(),
+            stdout_bytes: output.stdout,
+        }
+    }
+}
+
+/// Compiles and runs `source`.
+pub fn run(source: &str, target: &str, level: &str) -> Outcome {
+    Folder::with_main(source).crossforth(&["run", "main.fs", "-t", target, level, "--max-cycles", "200000000"])
+}
