@@ -6,17 +6,21 @@
 mod arithmetic;
 mod assembly;
 mod cell;
+mod comment;
 mod diagnostic;
 mod primitive;
+mod print;
 mod processor;
 mod program;
 mod source;
 pub mod stack;
 pub mod value;
+mod verify;
 
 pub use arithmetic::{Binary, Wide, loop_crosses_limit};
 pub use assembly::{Assembly, AssemblyToken};
 pub use cell::CellModel;
+pub use comment::{StackComment, parse_stack_comment};
 pub use diagnostic::{Diagnostic, Severity};
 pub use primitive::{Access, Mark, Primitive};
 pub use processor::{Costs, Level, Processor, StackDepths};
@@ -25,6 +29,7 @@ pub use program::{
     Signature,
 };
 pub use source::{FileId, Site, SiteId, Span};
+pub use verify::verify;
 
 /// Defines a `u32` that indexes one particular table.
 #[macro_export]

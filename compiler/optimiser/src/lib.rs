@@ -1,5 +1,7 @@
 //! The whole-program optimiser: stack form in, value form out. It knows processors only as numbers.
 
+mod context;
+
 use crossforth_ir::{Diagnostic, Level, Processor, stack, value};
 
 /// How to optimise.

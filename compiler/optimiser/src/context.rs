@@ -1,0 +1,35 @@
+//! What every pass is given besides the program.
+
+use std::fmt::{Display, Write};
+
+use crossforth_ir::{Level, Processor, value};
+
+use crate::{Log, Options};
+
+/// The setting of one run of the optimiser.
+pub(crate) struct Context<'a> {
+    pub processor: &'a Processor,
+    pub level: Level,
+    pub options: &'a Options,
+    pub log: &'a mut Log,
+}
+
+impl Context<'_> {
+    /// Prints the program if that was asked for after this pass.
+    pub fn dump(&mut self, pass: &str, program: &impl Display) {
+        if self.options.dump_after.iter().any(|wanted| wanted == pass || wanted == "all") {
+            // Writing to a string cannot fail.
+            let _ = write!(self.log.dump, "\\ after {pass}\n{program}\n");
+        }
+    }
+
+    /// Ends a pass on the value form: prints the program if asked, and verifies it in a debug build.
+    pub fn after(&mut self, pass: &str, program: &value::Program) {
+        self.dump(pass, program);
+        if cfg!(debug_assertions)
+            && let Err(fault) = crossforth_ir::verify(program)
+        {
+            panic!("{program}\nafter `{pass}`: {fault}");
+        }
+    }
+}
