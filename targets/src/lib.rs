@@ -1,9 +1,17 @@
 //! What every back end implements, and what they share. This crate knows nothing of the front end or the optimiser.
 
+mod console;
 mod emulator;
 mod generated;
+mod junk;
+mod session;
+mod settings;
 mod target;
 
+pub use console::MemoryConsole;
 pub use emulator::{Breakpoints, Console, Emulator, EmulatorOptions, Stop};
 pub use generated::{Generated, Piece, PieceKind, Room};
+pub use junk::Junk;
+pub use session::{End, Session};
+pub use settings::Settings;
 pub use target::{CodeSpace, Decoded, Family, Flow, MemoryMap, RawLayout, SettingError, Target};
