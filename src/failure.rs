@@ -2,6 +2,8 @@
 
 use std::process::ExitCode;
 
+use crate::output::{self, BAD};
+
 /// A command's bad end.
 #[derive(Debug)]
 pub enum Failure {
@@ -17,7 +19,7 @@ impl Failure {
     /// Prints the message and gives the exit status.
     pub fn report(self) -> ExitCode {
         if let Self::Program(message) | Self::Usage(message) = &self {
-            eprintln!("error: {message}");
+            output::note(format_args!("{BAD}error{BAD:#}: {message}\n"));
         }
         ExitCode::from(if matches!(self, Self::Usage(_)) { 2 } else { 1 })
     }

@@ -3,6 +3,9 @@
 use crossforth_image::TargetDescription;
 use crossforth_targets::{Family, SettingError, Target};
 
+use crate::failure::Failure;
+use crate::output;
+
 /// Every family.
 pub const FAMILIES: [&dyn Family; 4] =
     [crossforth_j1::FAMILY, crossforth_ucore::FAMILY, crossforth_nige::FAMILY, crossforth_transputer::FAMILY];
@@ -21,4 +24,10 @@ pub fn open(description: &TargetDescription) -> Result<Box<dyn Target>, SettingE
         return Err(SettingError { key: "base".into(), message });
     };
     family.open(description)
+}
+
+/// `crossforth targets`
+pub fn list() -> Result<(), Failure> {
+    let targets = FAMILIES.iter().flat_map(|family| family.targets());
+    output::print(targets.map(|(name, summary)| format!("{name:<10}{summary}\n")).collect::<String>())
 }

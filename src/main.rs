@@ -1,10 +1,18 @@
 //! The command line. It alone touches files and terminals.
 
+mod backtrace;
+mod board;
 mod compile;
 mod failure;
 mod families;
+mod files;
+mod keyboard;
+mod load;
 mod number;
+mod output;
+mod report;
 mod run;
+mod terminal;
 
 use std::process::ExitCode;
 
@@ -20,12 +28,15 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Lists the targets
+    Targets,
     /// Runs a program or an image in the emulator
     Run(run::Arguments),
 }
 
 fn main() -> ExitCode {
     let outcome = match Arguments::parse().command {
+        Command::Targets => families::list(),
         Command::Run(arguments) => run::main(&arguments),
     };
     outcome.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)

@@ -7,7 +7,8 @@ use std::process::{Command, Stdio};
 
 pub const LEVELS: [&str; 4] = ["-O0", "-O1", "-O2", "-Os"];
 pub const TARGETS: [&str; 12] = [
-    "j1", "j1a", "j1b", "ucore16", "ucore16b", "ucore27", "ucore32", "ucore32b", "ucore32f", "nige", "t414", "t800",
+    "j1", "j1a", "j1b", "ucore16", "ucore16b", "ucore27", "ucore32", "ucore32b", "ucore32f", "nige", "t414",
+    "t800",
 ];
 
 /// How a command ended.
@@ -79,7 +80,8 @@ impl Folder {
     pub fn crossforth_with_input(&self, arguments: &[&str], input: &[u8]) -> Outcome {
         let mut command = Command::new(env!("CARGO_BIN_EXE_crossforth"));
         command.args(arguments).current_dir(self.0.path());
-        let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        let mut child =
+            command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
         let (mut stdin, input) = (child.stdin.take().unwrap(), input.to_vec());
         // The program may end without reading it all.
         std::thread::spawn(move || stdin.write_all(&input).ok());
@@ -95,5 +97,13 @@ impl Folder {
 
 /// Compiles and runs `source`.
 pub fn run(source: &str, target: &str, level: &str) -> Outcome {
-    Folder::with_main(source).crossforth(&["run", "main.fs", "-t", target, level, "--max-cycles", "200000000"])
+    Folder::with_main(source).crossforth(&[
+        "run",
+        "main.fs",
+        "-t",
+        target,
+        level,
+        "--max-cycles",
+        "200000000",
+    ])
 }
