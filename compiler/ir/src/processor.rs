@@ -78,6 +78,8 @@ pub struct Costs {
     pub instruction_bytes: u32,
     /// Bytes of a call.
     pub call_bytes: u32,
+    /// How many typical words of Forth take as many bytes as a call, or as a function's entry and return.
+    pub call_words: u32,
 }
 
 impl Costs {
@@ -101,5 +103,6 @@ impl Costs {
         values_at_hand: 4,
         instruction_bytes: 3,
         call_bytes: 2,
+        call_words: 1,
     };
 }
