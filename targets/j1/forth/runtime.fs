@@ -1,0 +1,26 @@
+\ What the portable library needs of a J1.
+
+require soft/multiply.fs
+require soft/divide.fs
+(j1a?) [if]  require soft/shift.fs  [then]
+
+: (status) ( -- bits )  (console-status) io@ ;
+
+(j1?) [if]
+  : (emit?) ( -- x )  (status) 2 and 0= ;
+[else]
+  : (emit?) ( -- x )  (status) 1 and ;
+[then]
+
+:target (emit) ( char -- )  begin (emit?) until  (console-data) io! ;
+:target (key?) ( -- flag )  (status) (arrived-bit) and 0<> ;
+:target (key) ( -- char )  begin (key?) until  (console-data) io@ 255 and ;
+
+\ The flag stays on the stack, where whoever runs a raw image can see it.
+code-target (halt) ( ok? -- )  forever: jump forever  end-code
+
+(j1b?) [if]
+  \ Writing the clock's port latches the cycle counter.
+  : (ticks) ( -- u )  0 $1010 io!  $1014 io@ ;
+  (cycles/ms) constant (ticks/ms)
+[then]

@@ -1,0 +1,132 @@
+//! What strict mode refuses: whatever goes wrong silently on the chip, or differs between its builds.
+
+use crossforth_targets::Stop;
+
+use super::Chip;
+use crate::isa::{Actions, Alu, Core, FETCH_BIT, Operation};
+
+/// Notes of an image: where the routines lie through which its code fetches on `j1a`.
+pub const FETCH_START_NOTE: &str = "fetch-start";
+pub const FETCH_END_NOTE: &str = "fetch-end";
+
+/// The cells that an instruction must find on each stack, and how many it adds.
+#[derive(Clone, Copy)]
+pub struct Needs {
+    data: i8,
+    returns: i8,
+    more_data: i8,
+    more_returns: i8,
+}
+
+impl Needs {
+    const NOTHING: Self = Self { data: 0, returns: 0, more_data: 0, more_returns: 0 };
+    pub const LITERAL: Self = Self { more_data: 1, ..Self::NOTHING };
+    pub const FETCH: Self = Self { returns: 1, ..Self::LITERAL };
+    pub const BRANCH: Self = Self { data: 1, ..Self::NOTHING };
+    pub const CALL: Self = Self { more_returns: 1, ..Self::NOTHING };
+
+    pub fn of(alu: Alu, core: Core) -> Self {
+        let moved = |delta: i8| if core != Core::J1 && delta == -2 { 0 } else { delta };
+        let (data, returns, actions) = (moved(alu.data), moved(alu.returns), alu.actions);
+        let operands = match alu.operation {
+            Operation::T if data == 0 => 0,
+            // The last cell may be dropped, though N is no cell then.
+            Operation::N if data < 0 => -data,
+            Operation::N => 2,
+            Operation::R | Operation::Depth | Operation::Port => 1 - data,
+            operation => (1 - data).max(if operation.is_binary() { 2 } else { 1 }),
+        };
+        // A write that pops nothing unlocks `j1a` after reset, when the stack is empty.
+        let sent = actions.has(Actions::STORE) || actions.has(Actions::WRITE) && data < 0;
+        let overwritten = if actions.has(Actions::T_TO_N) && data < 1 { 2 - data } else { 0 };
+        let read = i8::from(actions.has(Actions::T_TO_R.with(Actions::STROBE)));
+        let reads_r = alu.operation == Operation::R || actions.has(Actions::EXIT);
+        Self {
+            data: operands.max(2 * i8::from(sent)).max(overwritten).max(read),
+            returns: i8::from(reads_r).max(i8::from(actions.has(Actions::T_TO_R)) - returns),
+            more_data: data,
+            more_returns: returns,
+        }
+    }
+}
+
+impl Chip {
+    #[inline(always)]
+    pub(super) fn require(&self, strict: bool, needs: Needs) -> Result<(), Stop> {
+        let fits = self.data.depth >= needs.data.into()
+            && self.returns.depth >= needs.returns.into()
+            && self.data.depth + i32::from(needs.more_data) <= self.board.stacks.data as i32
+            && self.returns.depth + i32::from(needs.more_returns) <= self.board.stacks.returns as i32;
+        if !strict || fits { Ok(()) } else { self.stack_fault(needs) }
+    }
+
+    #[cold]
+    fn stack_fault(&self, needs: Needs) -> Result<(), Stop> {
+        let stacks = self.board.stacks;
+        Err(Stop::Fault(if self.data.depth < needs.data.into() {
+            "data stack underflow".into()
+        } else if self.returns.depth < needs.returns.into() {
+            "return stack underflow".into()
+        } else if self.data.depth + i32::from(needs.more_data) > stacks.data as i32 {
+            format!("data stack overflow: it holds {} cells", stacks.data)
+        } else {
+            format!("return stack overflow: it holds {} cells", stacks.returns)
+        }))
+    }
+
+    #[inline(always)]
+    pub(super) fn check_address(&self, strict: bool, address: u32) -> Result<(), Stop> {
+        if strict && self.index(address) >= self.board.memory as usize / 2 {
+            return Err(outside_memory(address, self.board.memory));
+        }
+        Ok(())
+    }
+
+    /// Without its fetch bit, the address would be run as code.
+    #[inline(always)]
+    pub(super) fn check_fetch_address(&self, core: Core) -> Result<(), Stop> {
+        if core == Core::J1a && self.t & FETCH_BIT == 0 && self.fetch_routines.contains(&self.pc) {
+            return Err(no_data_address(self.t));
+        }
+        Ok(())
+    }
+}
+
+#[cold]
+fn outside_memory(address: u32, size: u32) -> Stop {
+    Stop::Fault(format!("the address ${address:04X} is outside the {size} bytes of memory"))
+}
+
+#[cold]
+fn no_data_address(address: u32) -> Stop {
+    Stop::Fault(format!("a fetch from ${address:04X}, but data addresses are $2000 to $3FFF"))
+}
+
+#[cold]
+pub fn fetch_after_store() -> Stop {
+    Stop::Fault(
+        "a fetch directly after a store gives the old cell on some builds and the new on others".into(),
+    )
+}
+
+#[cold]
+pub fn port_store_hits_memory(address: u32) -> Stop {
+    Stop::Fault(format!("this store to a port changes T, so it also overwrites memory at ${address:04X}"))
+}
+
+#[cold]
+pub fn store_while_locked() -> Stop {
+    Stop::Fault(
+        "this store is lost: memory is locked until two cycles after the first write to a port".into(),
+    )
+}
+
+#[cold]
+pub fn read_without_strobe() -> Stop {
+    Stop::Fault("a port is read without `iord` in the instruction just before".into())
+}
+
+#[cold]
+pub fn counter_wraps(depth: i32) -> Stop {
+    Stop::Fault(format!("data stack overflow: `depth` cannot count {depth} cells"))
+}

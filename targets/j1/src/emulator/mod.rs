@@ -1,0 +1,435 @@
+//! The three cores in software, one instruction a cycle.
+
+mod devices;
+mod hazards;
+mod stack;
+
+use std::ops::Range;
+
+use crossforth_image::Image;
+use crossforth_targets::{Breakpoints, Console, Emulator, EmulatorOptions, Junk, Stop};
+
+use self::devices::Devices;
+use self::hazards::Needs;
+use self::stack::Stack;
+use crate::board::Board;
+use crate::isa::{Actions, Alu, CODE_LIMIT, Core, FETCH_BIT, Operation};
+
+pub use self::hazards::{FETCH_END_NOTE, FETCH_START_NOTE};
+
+const CORES: [Core; 3] = [Core::J1, Core::J1a, Core::J1b];
+const PC_MASK: u32 = CODE_LIMIT - 2;
+/// On `j1`, the addresses from here on are ports.
+const FIRST_PORT: u32 = 0x4000;
+
+pub struct Chip {
+    board: Board,
+    strict: bool,
+    /// Every ALU instruction, by its low 13 bits.
+    decoded: Box<[(Alu, Needs); 0x2000]>,
+    /// A power of two of words.
+    memory: Vec<u16>,
+    /// Changes with every store that changes memory.
+    memory_sum: u64,
+    /// In bytes.
+    pc: u32,
+    /// The word at `pc`, which was read before the last instruction could store there.
+    fetched: u16,
+    t: u32,
+    /// T as the last instruction found it.
+    previous_t: u32,
+    data: Stack,
+    returns: Stack,
+    /// Which cells of the return stack a call put there.
+    pushed_by_call: [bool; 256],
+    /// What the data stack's counter has counted without a cell moving.
+    counter_skew: u32,
+    cycles: u64,
+    /// The cycle just after the last store, and what that store replaced.
+    last_store: (u64, u32),
+    /// The cycle just after the last read strobe.
+    after_strobe: u64,
+    latched_port: u32,
+    /// The first cycle in which a store has an effect.
+    writable_from: u64,
+    /// The routines through which compiled code fetches on `j1a`.
+    fetch_routines: Range<u32>,
+    devices: Devices,
+}
+
+impl Chip {
+    pub fn new(board: &Board, image: &Image, options: &EmulatorOptions) -> Self {
+        let (core, mask) = (board.core, board.core.cell().mask());
+        let stock = if core == Core::J1a { FETCH_BIT } else { CODE_LIMIT * core.cell().units / 2 };
+        let mut bytes = vec![0; board.memory.next_power_of_two().max(stock) as usize];
+        let (mut data, mut returns) = match core {
+            Core::J1 => (Stack::circular(board.stacks.data - 1), Stack::circular(board.stacks.returns)),
+            _ => {
+                let filler = 0x55AA_55AA & mask;
+                (
+                    Stack::shifting(board.stacks.data - 1, filler),
+                    Stack::shifting(board.stacks.returns, filler),
+                )
+            }
+        };
+        let mut junk = options.strict.then(|| Junk::new(options.seed));
+        if let Some(junk) = &mut junk {
+            junk.fill(&mut bytes);
+            data.fill(junk, mask);
+            returns.fill(junk, mask);
+        }
+        bytes.iter_mut().zip(&image.raw).for_each(|(byte, loaded)| *byte = *loaded);
+        let memory: Vec<u16> = bytes.chunks(2).map(|pair| u16::from_le_bytes([pair[0], pair[1]])).collect();
+        let note = |name: &str| image.notes.get(name).copied().unwrap_or(0);
+        Self {
+            board: board.clone(),
+            strict: options.strict,
+            decoded: Box::new(std::array::from_fn(|bits| {
+                let alu = core.decode_alu(bits as u16);
+                (alu, Needs::of(alu, core))
+            })),
+            fetched: memory[0],
+            memory,
+            memory_sum: 0,
+            pc: 0,
+            t: 0,
+            previous_t: 0,
+            data,
+            returns,
+            pushed_by_call: [false; 256],
+            counter_skew: 0,
+            cycles: 0,
+            last_store: (u64::MAX, 0),
+            after_strobe: u64::MAX,
+            latched_port: 0,
+            writable_from: if core == Core::J1a { u64::MAX } else { 0 },
+            fetch_routines: note(FETCH_START_NOTE)..note(FETCH_END_NOTE),
+            devices: Devices::new(board, junk),
+        }
+    }
+
+    /// Where in `memory` the word at an address is.
+    #[inline(always)]
+    fn index(&self, address: u32) -> usize {
+        (address as usize / 2) & (self.memory.len() - 1)
+    }
+
+    #[inline(always)]
+    fn load(&self, core: Core, address: u32) -> u32 {
+        let index = self.index(address);
+        match core {
+            Core::J1b => u32::from(self.memory[index & !1]) | u32::from(self.memory[index | 1]) << 16,
+            _ => self.memory[index].into(),
+        }
+    }
+
+    /// Gives the cell that was replaced.
+    #[inline(always)]
+    fn store(&mut self, core: Core, address: u32, cell: u32) -> u32 {
+        let (index, old) = (self.index(address), self.load(core, address));
+        let index = if core == Core::J1b { index & !1 } else { index };
+        self.memory[index] = cell as u16;
+        if core == Core::J1b {
+            self.memory[index | 1] = (cell >> 16) as u16;
+        }
+        let change = u64::from(cell).wrapping_sub(old.into());
+        self.memory_sum = self.memory_sum.wrapping_add(change.wrapping_mul(scramble(index as u64 + 1)));
+        old
+    }
+
+    #[inline(always)]
+    fn go_to(&mut self, address: u32) {
+        self.pc = address & PC_MASK;
+        self.fetched = self.memory[self.index(self.pc)];
+    }
+
+    #[inline(always)]
+    fn push(&mut self, core: Core, cell: u32) {
+        self.data.update(core == Core::J1, 1, Some(self.t));
+        self.t = cell;
+    }
+
+    /// Runs one instruction. One that fails leaves `pc` at itself.
+    #[inline(always)]
+    fn execute(&mut self, core: Core, strict: bool, console: &mut dyn Console) -> Result<(), Stop> {
+        let (word, t, circular) = (self.fetched, self.t, core == Core::J1);
+        let destination = u32::from(word) * 2;
+        if core == Core::J1a && self.pc & FETCH_BIT != 0 {
+            self.require(strict, Needs::FETCH)?;
+            self.check_address(strict, self.pc)?;
+            self.push(core, word.into());
+            self.go_to(self.returns.top());
+            self.returns.update(circular, -1, None);
+        } else if word >= 0x8000 {
+            self.require(strict, Needs::LITERAL)?;
+            self.push(core, u32::from(word & 0x7FFF));
+            self.go_to(self.pc + 2);
+        } else if word >= 0x6000 {
+            self.execute_alu(core, strict, console)?;
+        } else if word >= 0x4000 {
+            self.require(strict, Needs::CALL)?;
+            let next = if circular { self.pc + 2 } else { (self.pc + 2) & PC_MASK };
+            self.returns.update(circular, 1, Some(next));
+            self.pushed_by_call[usize::from(self.returns.pointer)] = true;
+            self.go_to(destination);
+        } else if word >= 0x2000 {
+            self.require(strict, Needs::BRANCH)?;
+            self.t = self.data.top();
+            self.data.update(circular, -1, None);
+            self.go_to(if t == 0 { destination } else { self.pc + 2 });
+        } else if destination == self.pc {
+            return Err(Stop::Spinning);
+        } else {
+            self.go_to(destination);
+        }
+        if core == Core::J1b {
+            self.previous_t = t;
+        }
+        self.cycles += 1;
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn execute_alu(&mut self, core: Core, strict: bool, console: &mut dyn Console) -> Result<(), Stop> {
+        let (alu, needs) = self.decoded[usize::from(self.fetched & 0x1FFF)];
+        self.require(strict, needs)?;
+        let (t, n, r) = (self.t, self.data.top(), self.returns.top());
+        let result = self.compute(core, strict, alu.operation, console)? & core.cell().mask();
+        let next = if alu.actions.has(Actions::EXIT) { r } else { self.pc + 2 } & PC_MASK;
+        let fetched = self.memory[self.index(next)];
+        if alu.actions.has(Actions::STORE) {
+            self.execute_store(core, strict, result, console)?;
+        } else if alu.actions.has(Actions::WRITE.with(Actions::STROBE)) {
+            self.access_port(alu.actions, n, console)?;
+        }
+        if strict && alu.actions.has(Actions::T_TO_R) {
+            self.check_fetch_address(core)?;
+            let written = self.returns.position(-alu.returns as u8);
+            self.pushed_by_call[written] = false;
+        }
+        if core != Core::J1 && alu.data == -2 {
+            self.counter_skew = self.counter_skew.wrapping_sub(2);
+        }
+        self.data.update(core == Core::J1, alu.data, alu.actions.has(Actions::T_TO_N).then_some(t));
+        self.returns.update(core == Core::J1, alu.returns, alu.actions.has(Actions::T_TO_R).then_some(t));
+        (self.t, self.pc, self.fetched) = (result, next, fetched);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn compute(
+        &mut self,
+        core: Core,
+        strict: bool,
+        operation: Operation,
+        console: &mut dyn Console,
+    ) -> Result<u32, Stop> {
+        let (t, n, cell) = (self.t, self.data.top(), core.cell());
+        Ok(match operation {
+            Operation::T => t,
+            Operation::N => n,
+            Operation::Add => t.wrapping_add(n),
+            Operation::And => t & n,
+            Operation::Or => t | n,
+            Operation::Xor => t ^ n,
+            Operation::Invert => !t,
+            Operation::Equal => cell.flag(n == t),
+            Operation::Less => cell.flag(cell.signed(n) < cell.signed(t)),
+            Operation::UnsignedLess => cell.flag(n < t),
+            Operation::ShiftRight => n >> (t & (cell.bits - 1)),
+            Operation::ShiftLeft => n << (t & (cell.bits - 1)),
+            Operation::Decrement => t.wrapping_sub(1),
+            Operation::Halve => (cell.signed(t) >> 1) as u32,
+            Operation::Double => t << 1,
+            Operation::Subtract => n.wrapping_sub(t),
+            Operation::R => self.returns.top(),
+            Operation::Depth => self.read_counters()?,
+            Operation::Port => self.read_announced_port(console)?,
+            Operation::Memory if core == Core::J1 && t >= FIRST_PORT => {
+                self.devices.strobe(t, console)?;
+                self.read_port(t, console)?
+            }
+            Operation::Memory => {
+                let address = if core == Core::J1 { t } else { self.previous_t };
+                self.check_address(strict, address)?;
+                let follows_store = self.last_store.0 == self.cycles;
+                if strict && follows_store {
+                    return Err(hazards::fetch_after_store());
+                }
+                if follows_store && core == Core::J1 { self.last_store.1 } else { self.load(core, address) }
+            }
+        })
+    }
+
+    #[inline(always)]
+    fn execute_store(
+        &mut self,
+        core: Core,
+        strict: bool,
+        new_t: u32,
+        console: &mut dyn Console,
+    ) -> Result<(), Stop> {
+        let (address, cell) = (if core == Core::J1 { new_t } else { self.t }, self.data.top());
+        if core == Core::J1 && self.t >= FIRST_PORT {
+            if strict && address < FIRST_PORT {
+                return Err(hazards::port_store_hits_memory(address));
+            }
+            self.devices.write(self.t, cell, self.cycles, console)?;
+        }
+        if self.cycles < self.writable_from {
+            return if strict { Err(hazards::store_while_locked()) } else { Ok(()) };
+        }
+        if core != Core::J1 || address < FIRST_PORT {
+            self.check_address(strict, address)?;
+            self.last_store = (self.cycles + 1, self.store(core, address, cell));
+        }
+        Ok(())
+    }
+
+    fn access_port(&mut self, actions: Actions, cell: u32, console: &mut dyn Console) -> Result<(), Stop> {
+        self.latched_port = self.t & 0xFFFF;
+        if actions.has(Actions::STROBE) {
+            self.after_strobe = self.cycles + 1;
+            return self.devices.strobe(self.latched_port, console);
+        }
+        self.writable_from = self.writable_from.min(self.cycles + 2);
+        self.devices.write(self.latched_port, cell, self.cycles, console)
+    }
+
+    fn read_announced_port(&mut self, console: &mut dyn Console) -> Result<u32, Stop> {
+        if self.strict && self.after_strobe != self.cycles {
+            return Err(hazards::read_without_strobe());
+        }
+        let port = if self.board.core == Core::J1b { self.previous_t & 0xFFFF } else { self.latched_port };
+        self.read_port(port, console)
+    }
+
+    fn read_port(&mut self, port: u32, console: &mut dyn Console) -> Result<u32, Stop> {
+        let live = |stack: &Stack, cells: i32, sum: u64| {
+            (0..cells.clamp(0, 255) as u8)
+                .fold(sum, |sum, under| scramble(sum ^ u64::from(stack.cell(under))))
+        };
+        let registers = scramble(self.memory_sum ^ u64::from(self.pc) << 32 ^ u64::from(self.t));
+        let state = live(&self.returns, self.returns.depth, live(&self.data, self.data.depth - 1, registers));
+        self.devices.read(port, self.cycles, state, console)
+    }
+
+    fn read_counters(&self) -> Result<u32, Stop> {
+        let mask = self.board.depth_mask();
+        if self.strict && self.data.depth > mask as i32 {
+            return Err(hazards::counter_wraps(self.data.depth));
+        }
+        let data = (self.data.depth as u32).wrapping_add(self.counter_skew) & mask;
+        Ok(if self.board.core == Core::J1 { u32::from(self.returns.pointer) << 8 | data } else { data })
+    }
+
+    /// The core and the mode are constants here, so that each pair gets a loop of its own.
+    fn run_as<const CORE: usize, const STRICT: bool>(
+        &mut self,
+        console: &mut dyn Console,
+        breakpoints: Option<&Breakpoints>,
+        cycle_limit: u64,
+    ) -> Stop {
+        loop {
+            if breakpoints.is_some_and(|breakpoints| breakpoints.contains(self.pc)) {
+                return Stop::Breakpoint;
+            }
+            if self.cycles >= cycle_limit {
+                return Stop::CycleLimit;
+            }
+            if let Err(stop) = self.execute(CORES[CORE], STRICT, console) {
+                return stop;
+            }
+        }
+    }
+
+    fn run_until(
+        &mut self,
+        console: &mut dyn Console,
+        breakpoints: Option<&Breakpoints>,
+        cycle_limit: u64,
+    ) -> Stop {
+        let run = match (self.board.core, self.strict) {
+            (Core::J1, false) => Self::run_as::<0, false>,
+            (Core::J1, true) => Self::run_as::<0, true>,
+            (Core::J1a, false) => Self::run_as::<1, false>,
+            (Core::J1a, true) => Self::run_as::<1, true>,
+            (Core::J1b, false) => Self::run_as::<2, false>,
+            (Core::J1b, true) => Self::run_as::<2, true>,
+        };
+        run(self, console, breakpoints, cycle_limit)
+    }
+
+    /// Whether a data address, with or without the fetch bit, lies in RAM.
+    fn holds(&self, address: u32) -> bool {
+        address & !self.board.core.alias() < self.board.memory
+    }
+}
+
+#[inline(always)]
+fn scramble(number: u64) -> u64 {
+    let product = number.wrapping_mul(0x9E37_79B9_7F4A_7C15);
+    product ^ product >> 29
+}
+
+impl Emulator for Chip {
+    fn run(&mut self, console: &mut dyn Console, breakpoints: &Breakpoints, cycle_limit: u64) -> Stop {
+        self.run_until(console, Some(breakpoints), cycle_limit)
+    }
+
+    fn step(&mut self, console: &mut dyn Console) -> Option<Stop> {
+        Some(self.run_until(console, None, self.cycles + 1)).filter(|stop| *stop != Stop::CycleLimit)
+    }
+
+    fn pc(&self) -> u32 {
+        self.pc
+    }
+
+    fn set_pc(&mut self, address: u32) {
+        self.go_to(address);
+    }
+
+    fn cycles(&self) -> u64 {
+        self.cycles
+    }
+
+    fn instructions(&self) -> u64 {
+        self.cycles
+    }
+
+    fn data_stack(&self) -> Vec<u32> {
+        let depth = self.data.depth.clamp(0, self.board.stacks.data as i32) as u8;
+        (0..depth)
+            .rev()
+            .map(|under| under.checked_sub(1).map_or(self.t, |under| self.data.cell(under)))
+            .collect()
+    }
+
+    fn call_stack(&self) -> Vec<u32> {
+        let depth = self.returns.depth.clamp(0, self.board.stacks.returns as i32) as u8;
+        let calls = (0..depth).rev().filter(|&under| self.pushed_by_call[self.returns.position(under)]);
+        calls.map(|under| self.returns.cell(under)).collect()
+    }
+
+    fn read_cell(&self, address: u32) -> Option<u32> {
+        self.holds(address).then(|| self.load(self.board.core, address))
+    }
+
+    fn write_cell(&mut self, address: u32, cell: u32) -> bool {
+        if self.holds(address) {
+            self.store(self.board.core, address, cell);
+            self.go_to(self.pc);
+        }
+        self.holds(address)
+    }
+
+    fn read_code(&self, address: u32) -> Option<u8> {
+        self.holds(address).then(|| self.memory[self.index(address)].to_le_bytes()[address as usize % 2])
+    }
+
+    fn write_code(&mut self, address: u32, byte: u8) -> bool {
+        let Some(cell) = self.read_cell(address) else { return false };
+        let shift = 8 * (address % self.board.core.cell().units);
+        self.write_cell(address, cell & !(0xFF << shift) | u32::from(byte) << shift)
+    }
+}
