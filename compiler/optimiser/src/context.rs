@@ -2,14 +2,13 @@
 
 use std::fmt::{Display, Write};
 
-use crossforth_ir::{Level, Processor, value};
+use crossforth_ir::value;
 
-use crate::{Log, Options};
+use crate::improve::Driver;
+use crate::{Log, Options, promote};
 
 /// The setting of one run of the optimiser.
 pub(crate) struct Context<'a> {
-    pub processor: &'a Processor,
-    pub level: Level,
     pub options: &'a Options,
     pub log: &'a mut Log,
 }
@@ -31,5 +30,15 @@ impl Context<'_> {
         {
             panic!("{program}\nafter `{pass}`: {fault}");
         }
+    }
+}
+
+impl Driver for Context<'_> {
+    fn promote(&mut self, program: &mut value::Program) {
+        promote::run(program);
+    }
+
+    fn passed(&mut self, pass: &str, program: &value::Program) {
+        self.after(pass, program);
     }
 }

@@ -1,0 +1,152 @@
+//! The passes on the stack form. After them the return stack holds only data, at a depth known at every step, and
+//! control leaves a word only by returning to its caller.
+
+mod auxiliary;
+pub(crate) mod exceptions;
+pub(crate) mod expand;
+pub(crate) mod return_depth;
+pub(crate) mod returns;
+pub(crate) mod shortcut;
+mod trace;
+
+use crossforth_ir::stack::{Block, Graph, Program, Shuffle, Step, Terminator};
+use crossforth_ir::{BlockId, Constant, Span};
+
+use crate::order::{positions, postorder, rearrange};
+use crate::references::graphs_mut;
+
+const DROP: Step = Step::Shuffle(Shuffle::DROP);
+const DUP: Step = Step::Shuffle(Shuffle::DUP);
+
+const fn number(cell: u32) -> Step {
+    Step::Literal(Constant::Number(cell))
+}
+
+/// Drops unreachable blocks, and makes `['] word execute` a call, so that neither counts as ticking a word.
+pub(crate) fn normalise(program: &mut Program) {
+    for graph in graphs_mut(program) {
+        sort_blocks(graph);
+        for block in &mut graph.blocks {
+            block.steps.dedup_by(|(step, _), (before, _)| match (*before, *step) {
+                (Step::Literal(Constant::Code(callee)), Step::Execute) => {
+                    *before = Step::Call(callee);
+                    true
+                }
+                _ => false,
+            });
+        }
+    }
+}
+
+/// Leaves the reachable blocks, in reverse postorder: only an edge that closes a loop leads backwards.
+fn sort_blocks(graph: &mut Graph) {
+    if graph.blocks.len() == 1 {
+        return;
+    }
+    // The last successor is visited first, so that the first one comes out next to its block.
+    let mut order = postorder(graph.blocks.len(), [0], |block| {
+        let mut successors = graph.blocks[block].terminator.successors().map(BlockId::index);
+        let (first, second) = (successors.next(), successors.next());
+        second.into_iter().chain(first)
+    });
+    order.reverse();
+    let places = positions(graph.blocks.len(), &order);
+    rearrange(&mut graph.blocks, &order);
+    for block in &mut graph.blocks {
+        block.terminator = retarget(block.terminator, |old| BlockId::new(places[old.index()]));
+    }
+}
+
+/// The same terminator, leading to other blocks.
+fn retarget(terminator: Terminator, mut change: impl FnMut(BlockId) -> BlockId) -> Terminator {
+    match terminator {
+        Terminator::Jump(next) => Terminator::Jump(change(next)),
+        Terminator::Branch { nonzero, zero } => {
+            Terminator::Branch { nonzero: change(nonzero), zero: change(zero) }
+        }
+        Terminator::Loop { again, done } => Terminator::Loop { again: change(again), done: change(done) },
+        Terminator::PlusLoop { again, done } => {
+            Terminator::PlusLoop { again: change(again), done: change(done) }
+        }
+        Terminator::Return | Terminator::ReturnFromCaller => terminator,
+    }
+}
+
+/// Every step of a graph.
+fn steps(graph: &Graph) -> impl Iterator<Item = Step> {
+    graph.blocks.iter().flat_map(|block| &block.steps).map(|&(step, _)| step)
+}
+
+/// Writes steps at the end of one block of a graph after another.
+struct Writer {
+    graph: Graph,
+    current: BlockId,
+    /// The text that what is written next comes from.
+    span: Span,
+}
+
+impl Writer {
+    /// A graph of empty blocks, with the first one current.
+    fn new(blocks: usize, locals: u32, span: Span) -> Self {
+        let empty = Block { steps: Vec::new(), terminator: Terminator::Return, span };
+        Self { graph: Graph { blocks: vec![empty; blocks], locals }, current: BlockId(0), span }
+    }
+
+    fn new_block(&mut self) -> BlockId {
+        self.graph.blocks.push(Block { steps: Vec::new(), terminator: Terminator::Return, span: self.span });
+        BlockId::new(self.graph.blocks.len() - 1)
+    }
+
+    /// The first of `count` new locals.
+    fn new_locals(&mut self, count: u32) -> u32 {
+        self.graph.locals += count;
+        self.graph.locals - count
+    }
+
+    /// Begins an activation whose locals start at `first`.
+    fn clear_locals(&mut self, first: u32, count: u32) {
+        (first..first + count).for_each(|local| self.write([number(0), Step::SetLocal(local)]));
+    }
+
+    fn write(&mut self, steps: impl IntoIterator<Item = Step>) {
+        let span = self.span;
+        self.graph.blocks[self.current.index()].steps.extend(steps.into_iter().map(|step| (step, span)));
+    }
+
+    fn last_step(&self) -> Option<Step> {
+        self.graph.blocks[self.current.index()].steps.last().map(|&(step, _)| step)
+    }
+
+    fn end(&mut self, terminator: Terminator) {
+        let block = &mut self.graph.blocks[self.current.index()];
+        (block.terminator, block.span) = (terminator, self.span);
+    }
+
+    /// Pops a flag and goes on where it is not zero. Gives the block for zero.
+    fn branch(&mut self) -> BlockId {
+        let (nonzero, zero) = (self.new_block(), self.new_block());
+        self.end(Terminator::Branch { nonzero, zero });
+        self.current = nonzero;
+        zero
+    }
+
+    /// Jumps to a block and goes on there.
+    fn join(&mut self, block: BlockId) {
+        self.end(Terminator::Jump(block));
+        self.current = block;
+    }
+
+    fn finish(mut self) -> Graph {
+        sort_blocks(&mut self.graph);
+        self.graph
+    }
+}
+
+/// A step of an inlined word whose locals now start at `first`.
+fn shift_local(step: Step, first: u32) -> Step {
+    match step {
+        Step::GetLocal(local) => Step::GetLocal(first + local),
+        Step::SetLocal(local) => Step::SetLocal(first + local),
+        _ => step,
+    }
+}
