@@ -1,19 +1,114 @@
-//! uCore.
+//! uCore: a two-stack Harvard machine with byte-wide instructions, whose cell, memories and opcodes are chosen at
+//! synthesis. Everything here works from such a configuration; the named targets are only presets.
 
-use crossforth_image::TargetDescription;
-use crossforth_targets::{Family, SettingError, Target};
+mod architecture;
+mod assembler;
+mod codegen;
+mod config;
+mod disassembler;
+mod emulator;
+mod isa;
+mod presets;
+
+use crossforth_image::{Image, Segment, Space, TargetDescription};
+use crossforth_ir::{Assembly, Diagnostic, Level, Processor, value};
+use crossforth_targets::{
+    CodeSpace, Decoded, Emulator, EmulatorOptions, Family, Generated, Label, MemoryMap, RawLayout, Room,
+    SettingError, Target,
+};
+
+pub use architecture::{ArchitectureError, read_architecture};
+use config::Core;
 
 /// This family.
 pub const FAMILY: &dyn Family = &Processors;
+
+const LIBRARY: &[(&str, &str)] = &[
+    ("runtime.fs", include_str!("../forth/runtime.fs")),
+    ("ucore/multiply.fs", include_str!("../forth/multiply.fs")),
+];
 
 struct Processors;
 
 impl Family for Processors {
     fn targets(&self) -> &'static [(&'static str, &'static str)] {
-        &[]
+        presets::TARGETS
     }
 
     fn open(&self, description: &TargetDescription) -> Result<Box<dyn Target>, SettingError> {
-        Err(SettingError { key: "base".into(), message: format!("no target `{}`", description.base) })
+        let core = Core::new(description)?;
+        Ok(Box::new(UCore { description: description.clone(), processor: codegen::processor(&core), core }))
+    }
+}
+
+struct UCore {
+    description: TargetDescription,
+    core: Core,
+    processor: Processor,
+}
+
+impl UCore {
+    fn check_size(&self, raw: &[u8]) -> Result<(), String> {
+        let (bytes, room) = (raw.len(), self.core.program_size);
+        if bytes > room as usize {
+            return Err(format!("the image has {bytes} bytes, but program memory holds {room}"));
+        }
+        Ok(())
+    }
+}
+
+impl Target for UCore {
+    fn description(&self) -> &TargetDescription {
+        &self.description
+    }
+
+    fn processor(&self) -> &Processor {
+        &self.processor
+    }
+
+    fn memory_map(&self) -> MemoryMap {
+        let low = codegen::LowMemory::of(&self.core);
+        MemoryMap {
+            data: low.dictionary.into()..self.core.return_stacks.start.into(),
+            near_data: low.library.into()..low.dictionary.into(),
+            code: CodeSpace::Separate(0..self.core.program_size.into()),
+        }
+    }
+
+    fn raw_layout(&self) -> RawLayout {
+        RawLayout { word_bytes: 1, depth: Some(self.core.program_size), big_endian: false }
+    }
+
+    fn library(&self) -> &'static [(&'static str, &'static str)] {
+        LIBRARY
+    }
+
+    fn constants(&self) -> Vec<(String, i64)> {
+        let exists =
+            |(name, value): &(String, i64)| !(name.starts_with("op_") && *value == config::NO_OPCODE);
+        self.core.constants.clone().into_iter().filter(exists).collect()
+    }
+
+    fn check_assembly(&self, assembly: &Assembly) -> Result<(), Diagnostic> {
+        assembler::assemble(&self.core, assembly, |_| Label(0)).map(drop)
+    }
+
+    fn generate(&self, program: &value::Program, room: &Room, level: Level) -> Result<Generated, Diagnostic> {
+        codegen::generate(self, program, room, level)
+    }
+
+    fn read_raw(&self, raw: Vec<u8>) -> Result<Image, String> {
+        self.check_size(&raw)?;
+        let segments = vec![Segment { space: Space::Code, address: 0, bytes: raw.clone() }];
+        Ok(Image { target: self.description.clone(), raw, segments, ..Image::default() })
+    }
+
+    fn disassemble(&self, bytes: &[u8], address: u32) -> Decoded {
+        disassembler::disassemble(&self.core, bytes, address)
+    }
+
+    fn emulator(&self, image: &Image, options: &EmulatorOptions) -> Result<Box<dyn Emulator>, String> {
+        self.check_size(&image.raw)?;
+        Ok(emulator::start(&self.core, &image.raw, options))
     }
 }

@@ -1,0 +1,37 @@
+//! Instructions that do the work of several steps, where the scheduler cannot see it.
+
+use super::step::{Routine, Step};
+use crate::config::Core;
+use crate::isa::Op;
+
+/// The most steps that a pattern has.
+const WINDOW: usize = 3;
+
+/// How many of the last steps to replace, and by what. The replacement is never longer.
+fn rewrite(core: &Core, last: &[Step]) -> Option<(usize, Vec<Step>)> {
+    use Step::{Jump, Label, Literal};
+    let op = Step::Op;
+    Some(match *last {
+        [.., Jump(Op::QBranch, over), Step::Op(Op::Exit), Label(label)]
+            if over == label.into() && core.has(Op::NzExit) =>
+        {
+            (3, vec![op(Op::NzExit), Label(label)])
+        }
+        [.., Literal(first), Literal(second)] if first == second => (1, vec![op(Op::Dup)]),
+        _ => return None,
+    })
+}
+
+pub(super) fn improve(core: &Core, routine: &mut Routine) {
+    let mut improved: Vec<(Step, _)> = Vec::with_capacity(routine.steps.len());
+    for &(step, site) in &routine.steps {
+        improved.push((step, site));
+        let last: Vec<Step> =
+            improved[improved.len().saturating_sub(WINDOW)..].iter().map(|&(step, _)| step).collect();
+        if let Some((count, replacement)) = rewrite(core, &last) {
+            let site = improved[improved.len() - count].1;
+            improved.splice(improved.len() - count.., replacement.into_iter().map(|step| (step, site)));
+        }
+    }
+    routine.steps = improved;
+}
