@@ -47,4 +47,7 @@ again:
 end-code
 
 : (ticks) ( -- u )  (milliseconds) io@ ;
-1 constant (ticks/ms)
+1000 constant (ticks/s)
+: (doze) ( deadline -- )  begin  (ticks) over - 0< 0= until  drop ;
+
+require clock.fs

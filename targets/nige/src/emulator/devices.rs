@@ -25,6 +25,9 @@ const SETTINGS: [(u32, u32, u32); 9] = [
     (0x58, 0xFF, 47),
     (0x5C, 0xFF, 80),
 ];
+/// Programs wait for this flag before they draw. Here it is up for one millisecond in every frame.
+const VERTICAL_BLANK: u32 = 0x3_F848;
+const FRAME: u64 = 17;
 /// In strict mode a byte takes up to so many cycles to leave or to arrive. The chip takes far longer, to no purpose here.
 const LONGEST_TRANSFER: u32 = 48;
 /// Milliseconds between bytes that the program did not look for.
@@ -207,6 +210,10 @@ impl Machine {
             isa::MILLISECONDS => {
                 self.watch.reads_time = true;
                 (self.cycles / self.board.millisecond()) as u32
+            }
+            VERTICAL_BLANK => {
+                self.watch.reads_time = true;
+                (self.cycles / self.board.millisecond()).is_multiple_of(FRAME).into()
             }
             isa::INTERRUPT_MASK => devices.mask | 1,
             _ => devices.settings.get(&(address & 0xFF)).copied().unwrap_or(0),
