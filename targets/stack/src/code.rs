@@ -57,6 +57,59 @@ pub enum Item<I> {
     Mark(Mark),
 }
 
+impl<I> Item<I> {
+    pub(crate) fn map<J>(self, change: impl FnOnce(I) -> J) -> Item<J> {
+        match self {
+            Self::Instruction(instruction) => Item::Instruction(change(instruction)),
+            Self::Literal(constant) => Item::Literal(constant),
+            Self::Fetch(slot) => Item::Fetch(slot),
+            Self::Store(slot) => Item::Store(slot),
+            Self::Depth => Item::Depth,
+            Self::Label(label) => Item::Label(label),
+            Self::Jump(label) => Item::Jump(label),
+            Self::BranchIfZero(label) => Item::BranchIfZero(label),
+            Self::CountDown(label) => Item::CountDown(label),
+            Self::Switch(labels) => Item::Switch(labels),
+            Self::Call(callee) => Item::Call(callee),
+            Self::TailCall(callee) => Item::TailCall(callee),
+            Self::Execute => Item::Execute,
+            Self::TailExecute => Item::TailExecute,
+            Self::Inline(function) => Item::Inline(function),
+            Self::Return => Item::Return,
+            Self::Mark(mark) => Item::Mark(mark),
+        }
+    }
+
+    /// The labels that it may jump to.
+    pub(crate) fn targets(&self) -> &[Label] {
+        match self {
+            Self::Jump(label) | Self::BranchIfZero(label) | Self::CountDown(label) => {
+                std::slice::from_ref(label)
+            }
+            Self::Switch(labels) => labels,
+            _ => &[],
+        }
+    }
+
+    pub(crate) fn targets_mut(&mut self) -> &mut [Label] {
+        match self {
+            Self::Jump(label) | Self::BranchIfZero(label) | Self::CountDown(label) => {
+                std::slice::from_mut(label)
+            }
+            Self::Switch(labels) => labels,
+            _ => &mut [],
+        }
+    }
+
+    /// Whether the item after it may run next.
+    pub(crate) fn falls_through(&self) -> bool {
+        !matches!(
+            self,
+            Self::Jump(_) | Self::Switch(_) | Self::TailCall(_) | Self::TailExecute | Self::Return
+        )
+    }
+}
+
 /// A function's code, entered at its first item.
 #[derive(Clone, Debug)]
 pub struct Code<I> {

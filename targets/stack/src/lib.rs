@@ -1,11 +1,20 @@
 //! Schedules the value form back onto the two stacks of a stack processor.
 //!
 //! A family describes its processor as a [`Machine`]. [`schedule`] gives it each function as a list of [`Item`]s, to
-//! improve by peephole, relax and encode.
+//! improve by peephole, relax and encode. `docs/scheduler.md` tells how.
 
 mod code;
+mod context;
+mod emit;
+mod erased;
 mod form;
+mod function;
 mod machine;
+mod price;
+mod program;
+mod search;
+mod select;
+mod shuffle;
 
 use crossforth_ir::{Diagnostic, Level, value};
 
@@ -16,11 +25,12 @@ pub use machine::{Cells, Cost, Machine, Request, Traits};
 /// Makes the code of every function. It fails only if the machine has no form for a primitive that is used.
 pub fn schedule<M: Machine>(
     machine: &M,
-    _program: &value::Program,
-    _level: Level,
+    program: &value::Program,
+    level: Level,
 ) -> Result<Scheduled<M::Instruction>, Diagnostic> {
-    let _ = machine.shuffles().iter().map(|form| {
-        (&form.data, &form.returns, &form.code, form.cost, form.scratch, form.begins_with_literal)
-    });
-    Err(Diagnostic::error("this build cannot schedule code for a stack processor"))
+    let erased = erased::Erased::new(machine);
+    let Scheduled { functions, slots, depths, warnings } =
+        program::schedule(&context::Context::new(&erased, program, level)?)?;
+    let functions = functions.into_iter().map(|code| code.map(|code| erased.restore(code))).collect();
+    Ok(Scheduled { functions, slots, depths, warnings })
 }

@@ -54,6 +54,19 @@ impl Cells {
     pub const fn new(data: u32, returns: u32) -> Self {
         Self { data, returns }
     }
+
+    /// The larger number on each stack.
+    pub(crate) fn max(self, other: Self) -> Self {
+        Self::new(self.data.max(other.data), self.returns.max(other.returns))
+    }
+}
+
+impl Add for Cells {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self::new(self.data + other.data, self.returns + other.returns)
+    }
 }
 
 /// What the [`Item`](crate::Item)s that every processor has are like on this one. Costs are typical ones.
