@@ -1,5 +1,11 @@
-//! The linker's product, and the files that hold it. This crate knows no processor and no compiler.
+//! The linker's product, and the files that hold it. This crate knows no compiler and no instruction set.
 
+mod damage;
+pub mod elf;
 mod model;
+pub mod rom;
+mod text;
 
+pub use damage::Damage;
 pub use model::{Image, Line, Marks, Place, Segment, Space, Symbol, SymbolKind, TargetDescription};
+pub use text::{decode_text, printable};

@@ -46,6 +46,13 @@ pub enum SymbolKind {
     Reserved,
 }
 
+impl SymbolKind {
+    /// The kind of address that such a symbol has.
+    pub fn space(self) -> Space {
+        if matches!(self, Self::Word | Self::Table) { Space::Code } else { Space::Data }
+    }
+}
+
 /// A word or a datum.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Symbol {
@@ -140,8 +147,28 @@ impl Image {
 
     /// Where the code at an address came from.
     pub fn place_at(&self, address: u32) -> Option<&Place> {
-        let word = self.word_at(address)?;
-        let rows = &self.lines[..self.lines.partition_point(|line| line.address <= address)];
-        self.places.get(rows.last().filter(|line| line.address >= word.address)?.place as usize)
+        let rows = self.lines_of(self.word_at(address)?);
+        self.place(rows[..rows.partition_point(|line| line.address <= address)].last().map(|line| line.place))
+    }
+
+    /// The rows of the line table that lie in a word.
+    pub fn lines_of(&self, word: &Symbol) -> &[Line] {
+        let rows = &self.lines[self.lines.partition_point(|line| line.address < word.address)..];
+        &rows[..rows.partition_point(|line| line.address.wrapping_sub(word.address) < word.size)]
+    }
+
+    /// An entry of [`Image::places`].
+    pub fn place(&self, index: Option<u32>) -> Option<&Place> {
+        self.places.get(index? as usize)
+    }
+
+    /// A place, and then each call that it was inlined at.
+    pub fn inlining<'a>(&'a self, place: Option<&'a Place>) -> impl Iterator<Item = &'a Place> {
+        std::iter::successors(place, |place| self.place(place.inlined_at)).take(self.places.len())
+    }
+
+    /// The name of a place's file.
+    pub fn file_of(&self, place: &Place) -> &str {
+        self.files.get(place.file as usize).map_or("?", String::as_str)
     }
 }
