@@ -2,39 +2,42 @@
 
 use std::fmt::Write;
 
-use crossforth_image::{Image, Place};
+use crossforth_image::{Image, Place, printable};
 use crossforth_targets::Emulator;
+
+use crate::sources::Sources;
 
 /// Frames shown at either end of a longer backtrace.
 const KEPT_FRAMES: usize = 12;
 
-/// A place, and then each call that it was inlined at.
-pub fn inlining<'a>(image: &'a Image, place: Option<&'a Place>) -> impl Iterator<Item = &'a Place> {
-    std::iter::successors(place, |place| image.places.get(place.inlined_at? as usize))
-        .take(image.places.len())
-}
-
 /// A place as `file:line:column`.
 pub fn position(image: &Image, place: &Place) -> String {
-    let file = image.files.get(place.file as usize).map_or("?", String::as_str);
-    format!("{file}:{}:{}", place.line, place.column)
+    format!("{}:{}:{}", printable(image.file_of(place)), place.line, place.column)
+}
+
+/// The words under way at an address, innermost first.
+fn frames_at(image: &Image, sources: &Sources, address: u32) -> Vec<String> {
+    let frame = |place: &Place| {
+        let line = sources.line(place).filter(|_| !image.is_library(place));
+        let line = line.map_or(String::new(), |line| format!("\n      {line}"));
+        format!("in `{}` at {}{line}", printable(&place.word), position(image, place))
+    };
+    let frames: Vec<_> = image.inlining(image.place_at(address)).map(frame).collect();
+    match image.word_at(address) {
+        Some(word) if frames.is_empty() => vec![format!("in `{}`", printable(&word.name))],
+        _ => frames,
+    }
 }
 
 /// The words under way, innermost first and one a line, the inlined ones included.
-pub fn backtrace(image: &Image, emulator: &dyn Emulator) -> String {
-    // A return address lies just past its call.
-    let calls = emulator.call_stack().into_iter().rev().map(|address| address.wrapping_sub(1));
-    let mut frames = Vec::new();
-    for address in std::iter::once(emulator.pc()).chain(calls) {
-        let before = frames.len();
-        let places = inlining(image, image.place_at(address));
-        frames.extend(places.map(|place| format!("in `{}` at {}", place.word, position(image, place))));
-        match image.word_at(address) {
-            Some(word) if frames.len() == before => frames.push(format!("in `{}`", word.name)),
-            None if before == 0 => frames.push(format!("at address ${address:X}")),
-            _ => {}
-        }
+pub fn backtrace(image: &Image, sources: &Sources, emulator: &dyn Emulator) -> String {
+    let mut frames = frames_at(image, sources, emulator.pc());
+    if frames.is_empty() {
+        frames.push(format!("at address ${:X}", emulator.pc()));
     }
+    // A return address lies just past its call.
+    let calls = emulator.call_stack().into_iter().rev();
+    frames.extend(calls.flat_map(|address| frames_at(image, sources, address.wrapping_sub(1))));
     if frames.len() > 2 * KEPT_FRAMES + 1 {
         let hidden = KEPT_FRAMES..frames.len() - KEPT_FRAMES;
         frames.splice(hidden.clone(), [format!("... {} more ...", hidden.len())]);

@@ -1,10 +1,13 @@
 //! The list of targets.
 
+use std::collections::BTreeMap;
+use std::path::Path;
+
 use crossforth_image::TargetDescription;
 use crossforth_targets::{Family, SettingError, Target};
 
 use crate::failure::Failure;
-use crate::output;
+use crate::{files, output};
 
 /// Every family.
 pub const FAMILIES: [&dyn Family; 4] =
@@ -24,6 +27,22 @@ pub fn open(description: &TargetDescription) -> Result<Box<dyn Target>, SettingE
         return Err(SettingError { key: "base".into(), message });
     };
     family.open(description)
+}
+
+/// Whether a named target is a uCore, whose stock flow has files of its own.
+pub fn is_ucore(base: &str) -> bool {
+    crossforth_ucore::FAMILY.targets().iter().any(|&(name, _)| name == base)
+}
+
+/// The settings that a uCore's `architecture_pkg.vhd` gives.
+pub fn read_architecture(path: &Path, base: &str) -> Result<BTreeMap<String, i64>, Failure> {
+    if !is_ucore(base) {
+        return Err(Failure::Usage(format!("an architecture file describes a uCore, and `{base}` is none")));
+    }
+    crossforth_ucore::read_architecture(&files::read(path)?).map_err(|error| {
+        let line = error.line.map_or(String::new(), |line| format!(" line {line}:"));
+        Failure::Usage(format!("{}:{line} {}", path.display(), error.message))
+    })
 }
 
 /// `crossforth targets`

@@ -18,6 +18,11 @@ pub fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
 }
 
+/// A path's name without its folder and its extension.
+pub fn stem(path: impl AsRef<Path>) -> String {
+    path.as_ref().file_stem().unwrap_or_default().to_string_lossy().into_owned()
+}
+
 /// Refuses outputs that are among the inputs, by any spelling or link, or that are Forth source by their names.
 pub fn protect<'a>(
     inputs: &[PathBuf],

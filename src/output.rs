@@ -9,6 +9,7 @@ use crate::failure::Failure;
 
 pub const GOOD: Style = AnsiColor::Green.on_default();
 pub const BAD: Style = AnsiColor::Red.on_default();
+pub const COMMENT: Style = AnsiColor::Cyan.on_default();
 pub const HEADING: Style = Style::new().bold();
 
 /// Writes to stdout.

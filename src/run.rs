@@ -3,11 +3,13 @@
 use std::io::{BufWriter, Write};
 use std::path::PathBuf;
 
+use crossforth_image::printable;
 use crossforth_targets::{Emulator, EmulatorOptions, End, Session};
 use serde::Serialize;
 
 use crate::backtrace::backtrace;
 use crate::failure::Failure;
+use crate::listing::Listing;
 use crate::load::{Input, Loaded};
 use crate::report::Sizes;
 use crate::terminal::{Terminal, Watch};
@@ -15,9 +17,11 @@ use crate::{files, keyboard, number, output};
 
 /// What `run` takes.
 #[derive(clap::Args)]
+#[command(after_help = "Examples:
+  crossforth run hello.fs -t j1
+  crossforth run crc.fs -t t800 --entry bench --push 1234 --report figures.json
+  crossforth run nuc.hex -t j1a --max-cycles 1000 --trace")]
 pub struct Arguments {
-    #[command(flatten)]
-    input: Input,
     /// Stops after N cycles
     #[arg(long, value_name = "N", value_parser = number::parse::<u64>)]
     max_cycles: Option<u64>,
@@ -45,6 +49,8 @@ pub struct Arguments {
     /// Writes sizes, cycles and results as JSON
     #[arg(long, value_name = "FILE")]
     report: Option<PathBuf>,
+    #[command(flatten)]
+    input: Input,
 }
 
 #[derive(Serialize)]
@@ -76,7 +82,7 @@ fn parse_dump(text: &str) -> Result<(u32, u32), String> {
 /// Runs the command.
 pub fn main(arguments: &Arguments) -> Result<(), Failure> {
     let loaded = arguments.input.load()?;
-    files::protect(&arguments.input.files, &arguments.report)?;
+    files::protect(&loaded.inputs, &arguments.report)?;
     let mut interrupts_at = arguments.interrupt_at.clone();
     interrupts_at.sort_unstable();
     let strict = arguments.strict || !arguments.lenient && !loaded.image.symbols.is_empty();
@@ -106,7 +112,7 @@ pub fn main(arguments: &Arguments) -> Result<(), Failure> {
         };
         files::write(path, output::json(&report))?;
     }
-    let place = backtrace(&loaded.image, &*session.emulator);
+    let place = backtrace(&loaded.image, &loaded.sources, &*session.emulator);
     if end == End::Spinning {
         output::note(format_args!("note: the program has halted in an endless loop{place}\n"));
     }
@@ -130,14 +136,15 @@ fn run(arguments: &Arguments, loaded: &Loaded, session: &mut Session) -> Option<
 /// The cycle count, the next instruction with its address and word, and the data stack.
 pub fn trace_line(loaded: &Loaded, emulator: &dyn Emulator) -> String {
     let pc = emulator.pc();
+    let word = loaded.image.word_at(pc);
     let bytes: Vec<u8> = (0..16).map_while(|offset| emulator.read_code(pc.wrapping_add(offset))).collect();
     let text = if bytes.is_empty() {
         "?".into()
     } else {
         let decoded = loaded.target.disassemble(&bytes, pc);
-        decoded.text.replace("{}", &format!("${:X}", decoded.destination.or(decoded.literal).unwrap_or(0)))
+        Listing { image: &loaded.image, target: &*loaded.target }.instruction(word, pc, decoded).text()
     };
-    let word = loaded.image.word_at(pc).map_or("", |word| &word.name);
+    let word = printable(word.map_or("", |word| &word.name));
     let cell = loaded.target.processor().cell;
     let stack: String = emulator.data_stack().iter().map(|&item| format!("{} ", cell.signed(item))).collect();
     format!("{:>8}  {pc:04X}  {word:<16} {text:<28} ( {stack})", emulator.cycles())

@@ -7,5 +7,7 @@ pub mod rom;
 mod text;
 
 pub use damage::Damage;
-pub use model::{Image, Line, Marks, Place, Segment, Space, Symbol, SymbolKind, TargetDescription};
+pub use model::{
+    Image, LIBRARY_PREFIX, Line, Marks, Place, Segment, Space, Symbol, SymbolKind, TargetDescription,
+};
 pub use text::{decode_text, printable};

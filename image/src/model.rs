@@ -4,6 +4,9 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+/// How the names of the library's files begin, in [`Image::files`].
+pub const LIBRARY_PREFIX: &str = "<library>/";
+
 /// Enough to open the same target again.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct TargetDescription {
@@ -165,6 +168,11 @@ impl Image {
     /// A place, and then each call that it was inlined at.
     pub fn inlining<'a>(&'a self, place: Option<&'a Place>) -> impl Iterator<Item = &'a Place> {
         std::iter::successors(place, |place| self.place(place.inlined_at)).take(self.places.len())
+    }
+
+    /// Whether a place lies in the library, and not in the user's source.
+    pub fn is_library(&self, place: &Place) -> bool {
+        self.file_of(place).starts_with(LIBRARY_PREFIX)
     }
 
     /// The name of a place's file.

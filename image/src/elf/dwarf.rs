@@ -32,7 +32,12 @@ pub fn sections(image: &Image, big_endian: bool) -> Result<Vec<(&'static str, Ve
     let length = words.last().map_or(0, |word| word.address.wrapping_sub(start) + word.size);
     let mut entries = vec![(root, name, start, length)];
     for word in words {
-        entries.push((dwarf.unit.add(root, gimli::DW_TAG_subprogram), text(&word.name), word.address, word.size));
+        entries.push((
+            dwarf.unit.add(root, gimli::DW_TAG_subprogram),
+            text(&word.name),
+            word.address,
+            word.size,
+        ));
     }
     dwarf.unit.get_mut(root).set(gimli::DW_AT_producer, AttributeValue::String(b"crossforth".to_vec()));
     for (id, name, address, size) in entries {

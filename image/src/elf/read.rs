@@ -19,7 +19,8 @@ pub fn read(file: &[u8]) -> Result<Image, Damage> {
     let segment = |(name, space, address): &_| {
         Ok(Segment { space: *space, address: *address, bytes: contents(String::as_str(name))? })
     };
-    let (raw, segments) = (contents(RAW_SECTION)?, note.segments.iter().map(segment).collect::<Result<_, _>>()?);
+    let (raw, segments) =
+        (contents(RAW_SECTION)?, note.segments.iter().map(segment).collect::<Result<_, _>>()?);
     let Note { target, symbols, files, places, lines, marks, notes, free, .. } = note;
     Ok(Image { target, raw, segments, symbols, files, places, lines, marks, notes, free })
 }
@@ -32,18 +33,26 @@ fn parse(file: &[u8]) -> Result<Elf<'_>, Damage> {
         .map_err(|error| Damage::Byte(0, format!("the ELF header is damaged or cut short: {error}")))?;
     let end = header.e_shoff.saturating_add(u64::from(header.e_shnum) * u64::from(header.e_shentsize));
     if end > file.len() as u64 {
-        return Err(Damage::Byte(file.len(), format!("the file is cut short: its header calls for {end} bytes")));
+        return Err(Damage::Byte(
+            file.len(),
+            format!("the file is cut short: its header calls for {end} bytes"),
+        ));
     }
-    Elf::parse(file)
-        .map_err(|error| Damage::Byte(header.e_shoff as usize, format!("the ELF tables are damaged: {error}")))
+    Elf::parse(file).map_err(|error| {
+        Damage::Byte(header.e_shoff as usize, format!("the ELF tables are damaged: {error}"))
+    })
 }
 
 /// A section's offset and contents.
 fn section<'a>(elf: &Elf, file: &'a [u8], name: &str) -> Result<(usize, &'a [u8]), Damage> {
-    let header = elf.section_headers.iter().find(|header| elf.shdr_strtab.get_at(header.sh_name) == Some(name));
-    let found = header.and_then(|header| header.file_range().or(Some(0..0))).and_then(|range| Some((range.start, file.get(range)?)));
+    let header =
+        elf.section_headers.iter().find(|header| elf.shdr_strtab.get_at(header.sh_name) == Some(name));
+    let found = header
+        .and_then(|header| header.file_range().or(Some(0..0)))
+        .and_then(|range| Some((range.start, file.get(range)?)));
     found.ok_or_else(|| {
-        let message = format!("there is no section {name}: the file is damaged, or crossforth did not write it");
+        let message =
+            format!("there is no section {name}: the file is damaged, or crossforth did not write it");
         Damage::Byte(elf.header.e_shoff as usize, message)
     })
 }

@@ -29,7 +29,10 @@ fn sections(image: &Image, endian: Endianness) -> Result<Vec<Section>, Box<dyn E
     let plain = |name: &str, bytes| Section { name: name.into(), kind: elf::SHT_PROGBITS, home: None, bytes };
     let mut sections = Vec::new();
     for (segment, name) in image.segments.iter().zip(section_names(image)) {
-        sections.push(Section { home: Some((segment.space, segment.address)), ..plain(&name, segment.bytes.clone()) });
+        sections.push(Section {
+            home: Some((segment.space, segment.address)),
+            ..plain(&name, segment.bytes.clone())
+        });
     }
     sections.push(plain(RAW_SECTION, image.raw.clone()));
     let note = note(image, &sections, endian)?;
@@ -41,8 +44,10 @@ fn sections(image: &Image, endian: Endianness) -> Result<Vec<Section>, Box<dyn E
 
 fn note(image: &Image, sections: &[Section], endian: Endianness) -> serde_json::Result<Vec<u8>> {
     let Image { target, symbols, files, places, lines, marks, notes, free, .. } = image.clone();
-    let checksums = sections.iter().map(|section| (section.name.clone(), CRC.checksum(&section.bytes))).collect();
-    let home = |section: &Section| section.home.map(|(space, address)| (section.name.clone(), space, address));
+    let checksums =
+        sections.iter().map(|section| (section.name.clone(), CRC.checksum(&section.bytes))).collect();
+    let home =
+        |section: &Section| section.home.map(|(space, address)| (section.name.clone(), space, address));
     let segments = sections.iter().filter_map(home).collect();
     let note = Note { target, checksums, segments, symbols, files, places, lines, marks, notes, free };
     let json = serde_json::to_vec(&note)?;
@@ -61,7 +66,8 @@ fn note(image: &Image, sections: &[Section], endian: Endianness) -> serde_json::
 fn section_of(symbol: &Symbol, sections: &[Section]) -> Option<usize> {
     let holds = |section: &Section| {
         section.home.is_some_and(|(space, address)| {
-            space == symbol.kind.space() && (symbol.address.wrapping_sub(address) as usize) < section.bytes.len()
+            space == symbol.kind.space()
+                && (symbol.address.wrapping_sub(address) as usize) < section.bytes.len()
         })
     };
     sections.iter().position(holds).filter(|_| symbol.kind != SymbolKind::Reserved)
@@ -79,7 +85,11 @@ fn lay_out(image: &Image, sections: &[Section], endian: Endianness) -> Result<Ve
     let mut reserved = Vec::new();
     for section in sections {
         let offset = writer.reserve(section.bytes.len() as u64, ALIGNMENT);
-        reserved.push((writer.reserve_section_index(), writer.add_section_name(section.name.as_bytes()), offset));
+        reserved.push((
+            writer.reserve_section_index(),
+            writer.add_section_name(section.name.as_bytes()),
+            offset,
+        ));
     }
     writer.reserve_null_symbol_index();
     let mut entries = Vec::new();

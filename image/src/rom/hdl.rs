@@ -13,7 +13,8 @@ fn rows(rom: &Rom, names: &Names, comment: &str, row: impl Fn(usize, String) -> 
     for (index, word) in rom.hex_words().enumerate() {
         while let Some((_, name)) = starts.next_if(|(offset, _)| offset / rom.stride <= index) {
             // Plain ASCII between brackets can neither end the comment nor be taken for a tool's directive.
-            let spell = |c: char| if c.is_ascii_graphic() { c.to_string() } else { c.escape_unicode().to_string() };
+            let spell =
+                |c: char| if c.is_ascii_graphic() { c.to_string() } else { c.escape_unicode().to_string() };
             text += &format!("    {comment} ( {} )\n", name.chars().map(spell).collect::<String>());
         }
         text += &format!("    {}\n", row(index, word));
@@ -89,7 +90,8 @@ USE work.architecture_pkg.ALL;
 ";
 
 pub fn write_ucore_rom(rom: &Rom) -> String {
-    let arm = |(address, byte): (usize, &u8)| format!("      WHEN 16#{address:04X}# => RETURN \"{byte:08b}\";\n");
+    let arm =
+        |(address, byte): (usize, &u8)| format!("      WHEN 16#{address:04X}# => RETURN \"{byte:08b}\";\n");
     let arms: String = rom.bytes().iter().enumerate().map(arm).collect();
     let text = format!(
         "{UCORE_CONTEXT}

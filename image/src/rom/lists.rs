@@ -22,7 +22,8 @@ pub fn write_lattice(rom: &Rom) -> String {
 }
 
 pub fn write_gowin(rom: &Rom) -> String {
-    let rows: String = rom.hex_words().enumerate().map(|(index, word)| format!("{index:X}:{word}\n")).collect();
+    let rows: String =
+        rom.hex_words().enumerate().map(|(index, word)| format!("{index:X}:{word}\n")).collect();
     format!("#File_format=AddrHex\n#Address_depth={}\n#Data_width={}\n{rows}", rom.depth(), rom.width())
 }
 
@@ -60,13 +61,17 @@ fn tokens(text: &str) -> Result<Vec<(usize, &str)>, usize> {
 pub fn is_binary(text: &str) -> bool {
     let tokens = tokens(text).unwrap_or_default();
     let is_bits = |token: &str| token.starts_with('@') || token.bytes().all(|byte| b"01_".contains(&byte));
-    tokens.first().is_some_and(|(_, token)| token.len() >= 8) && tokens.iter().all(|(_, token)| is_bits(token))
+    tokens.first().is_some_and(|(_, token)| token.len() >= 8)
+        && tokens.iter().all(|(_, token)| is_bits(token))
 }
 
 /// Refuses a last word that is shorter than all the others, which are alike.
 fn check_last(words: &[(usize, &str)], loader: &mut Loader) -> Result<(), String> {
     let [(_, first), others @ .., (line, last)] = words else { return Ok(()) };
-    if last.len() < first.len() && !others.is_empty() && others.iter().all(|(_, word)| word.len() == first.len()) {
+    if last.len() < first.len()
+        && !others.is_empty()
+        && others.iter().all(|(_, word)| word.len() == first.len())
+    {
         loader.line = *line;
         return Err(format!("the last word, `{}`, is cut short", crate::printable(last)));
     }
@@ -112,7 +117,9 @@ pub fn read_rows(format: Format, text: &str, loader: &mut Loader) -> Result<(), 
         if let Some(header) = row.strip_prefix('#') {
             let Some((key, value)) = header.split_once('=') else { continue };
             match (&*key.trim().to_lowercase(), value.trim()) {
-                ("format" | "file_format", kind) => radix = if kind.eq_ignore_ascii_case("bin") { 2 } else { 16 },
+                ("format" | "file_format", kind) => {
+                    radix = if kind.eq_ignore_ascii_case("bin") { 2 } else { 16 }
+                }
                 ("depth" | "address_depth", count) => depth = Some(number(count, 10)?),
                 ("width" | "data_width", bits) => loader.set_width(number(bits, 10)?)?,
                 _ => {}
@@ -136,7 +143,8 @@ pub fn read_rows(format: Format, text: &str, loader: &mut Loader) -> Result<(), 
     }
     check_last(&words, loader)?;
     // Lattice's tools take missing words as zeros, so there only an unfinished line tells of a cut.
-    match depth.filter(|&depth| loader.depth() < depth && (format == Format::Gowin || !text.ends_with('\n'))) {
+    match depth.filter(|&depth| loader.depth() < depth && (format == Format::Gowin || !text.ends_with('\n')))
+    {
         Some(depth) => Err(format!("the file ends after {} of its {depth} words", loader.depth())),
         None => Ok(()),
     }

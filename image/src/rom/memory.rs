@@ -128,7 +128,8 @@ pub(super) struct Loader {
 impl Loader {
     pub fn new(geometry: &Geometry) -> Self {
         let &Geometry { word_bytes, lanes, big_endian, base, .. } = geometry;
-        let rom = Rom { bytes: Vec::new(), word_bytes: word_bytes / lanes, stride: word_bytes, base, big_endian };
+        let rom =
+            Rom { bytes: Vec::new(), word_bytes: word_bytes / lanes, stride: word_bytes, base, big_endian };
         Self { rom, line: 1 }
     }
 
@@ -156,7 +157,8 @@ impl Loader {
     /// Takes the width that the words show, if all have the same number of digits and these make whole bytes.
     pub fn infer_width<'a>(&mut self, words: impl Iterator<Item = &'a str>, radix: u32) {
         let mut widths = words.map(|word| word.replace('_', "").len() as u64 * u64::from(radix.ilog2()));
-        if let Some(first) = widths.next().filter(|&first| radix != 10 && widths.all(|width| width == first)) {
+        if let Some(first) = widths.next().filter(|&first| radix != 10 && widths.all(|width| width == first))
+        {
             self.set_width(first).ok();
         }
     }
@@ -187,7 +189,9 @@ impl Loader {
 
     pub fn store(&mut self, offset: u64, bytes: &[u8]) -> Result<(), String> {
         if offset > MAX_BYTES {
-            return Err(format!("byte ${offset:X} is beyond any target's memory; `--base` sets the first address"));
+            return Err(format!(
+                "byte ${offset:X} is beyond any target's memory; `--base` sets the first address"
+            ));
         }
         let range = offset as usize..offset as usize + bytes.len();
         self.rom.bytes.resize(range.end.max(self.rom.bytes.len()), 0);

@@ -65,7 +65,8 @@ impl Format {
     /// Tells a text format from its contents. A list of words that begins with an address counts as `addressed`.
     pub fn recognise(bytes: &[u8], addressed: Self) -> Self {
         let text = decode_text(bytes).to_ascii_lowercase();
-        let is_comment = |line: &&str| line.is_empty() || ["//", "--"].iter().any(|mark| line.starts_with(mark));
+        let is_comment =
+            |line: &&str| line.is_empty() || ["//", "--"].iter().any(|mark| line.starts_with(mark));
         let first = text.lines().map(str::trim).find(|line| !is_comment(line)).unwrap_or_default();
         match first.as_bytes() {
             [b':', ..] if records::counts_words(&text) => Self::IhexWords,
@@ -125,8 +126,12 @@ pub fn read(format: Format, bytes: &[u8], geometry: &Geometry) -> Result<Rom, Da
     match format {
         Format::Bin => return Ok(loader.whole(bytes)),
         Format::UcoreEeprom => return Ok(loader.whole(binary::read_eeprom(bytes)?)),
-        Format::Readmemh | Format::Readmemb | Format::XilinxMem => lists::read_words(format, &text(), &mut loader),
-        Format::LatticeMem | Format::Gowin | Format::UcoreMem => lists::read_rows(format, &text(), &mut loader),
+        Format::Readmemh | Format::Readmemb | Format::XilinxMem => {
+            lists::read_words(format, &text(), &mut loader)
+        }
+        Format::LatticeMem | Format::Gowin | Format::UcoreMem => {
+            lists::read_rows(format, &text(), &mut loader)
+        }
         Format::Ihex | Format::IhexWords => records::read_ihex(format, &text(), &mut loader),
         Format::Srec => records::read_srec(&text(), &mut loader),
         Format::Coe => statements::read_coe(&text(), &mut loader),

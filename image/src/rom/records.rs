@@ -27,7 +27,11 @@ fn pieces(rom: &Rom) -> Vec<(u32, Vec<u8>)> {
         address = address.wrapping_add(piece.len() as u32);
         (start, piece.to_vec())
     };
-    std::iter::once(head).chain(rest.chunks(RECORD_BYTES)).filter(|piece| !piece.is_empty()).map(place).collect()
+    std::iter::once(head)
+        .chain(rest.chunks(RECORD_BYTES))
+        .filter(|piece| !piece.is_empty())
+        .map(place)
+        .collect()
 }
 
 fn intel_record(address: u16, kind: u8, data: &[u8]) -> String {
@@ -143,7 +147,9 @@ pub fn read_srec(text: &str, loader: &mut Loader) -> Result<(), String> {
                 loader.store(loader.offset_of(address)?, data)?;
                 count += 1;
             }
-            5 | 6 if address != count => return Err(format!("{address} records are stated, but {count} came")),
+            5 | 6 if address != count => {
+                return Err(format!("{address} records are stated, but {count} came"));
+            }
             _ => {}
         }
         closed = kind >= 5;

@@ -11,9 +11,12 @@ pub fn write_coe(rom: &Rom) -> String {
 }
 
 pub fn write_mif(rom: &Rom) -> String {
-    let rows: String = rom.hex_words().enumerate().map(|(index, word)| format!("{index:X} : {word};\n")).collect();
+    let rows: String =
+        rom.hex_words().enumerate().map(|(index, word)| format!("{index:X} : {word};\n")).collect();
     let (depth, width) = (rom.depth(), rom.width());
-    format!("DEPTH = {depth};\nWIDTH = {width};\nADDRESS_RADIX = HEX;\nDATA_RADIX = HEX;\nCONTENT BEGIN\n{rows}END;\n")
+    format!(
+        "DEPTH = {depth};\nWIDTH = {width};\nADDRESS_RADIX = HEX;\nDATA_RADIX = HEX;\nCONTENT BEGIN\n{rows}END;\n"
+    )
 }
 
 type Errors<'a> = extra::Err<Simple<'a, char>>;
@@ -52,7 +55,8 @@ fn mif<'a>() -> impl Parser<'a, &'a str, (Vec<(Token<'a>, Token<'a>)>, Vec<Row<'
     let setting = token.clone().then_ignore(sign("=")).then(token.clone()).then_ignore(sign(";"));
     let range = token.clone().then_ignore(sign("..")).then(token.clone().map(Some));
     let addresses = range.delimited_by(sign("["), sign("]")).or(token.clone().map(|address| (address, None)));
-    let row = addresses.then(token.clone().repeated().at_least(1).collect().delimited_by(sign(":"), sign(";")));
+    let row =
+        addresses.then(token.clone().repeated().at_least(1).collect().delimited_by(sign(":"), sign(";")));
     let begin = keyword("content").then(keyword("begin"));
     let content = row.repeated().collect().delimited_by(begin, keyword("end").then(sign(";")));
     blank.clone().ignore_then(setting.repeated().collect()).then(content)
@@ -83,7 +87,8 @@ impl Lines {
 
 pub fn read_coe(text: &str, loader: &mut Loader) -> Result<(), String> {
     let lines = Lines::of(text);
-    let statements = coe().parse(text).into_result().map_err(|errors| lines.complain(&errors, ";", loader))?;
+    let statements =
+        coe().parse(text).into_result().map_err(|errors| lines.complain(&errors, ";", loader))?;
     let mut radix = None;
     for (key, values) in statements {
         match &*lines.visit(key, loader).to_lowercase() {
