@@ -19,6 +19,8 @@ pub struct Room {
 pub enum PieceKind {
     /// A function's instructions.
     Function(FunctionId),
+    /// Instructions that were taken out of this function and others, which now share them.
+    PartOf(FunctionId),
     /// Bytes among the code that belong to a function but are not instructions.
     TableOf(FunctionId),
     /// Instructions of the back end's own: vectors, start-up, loaders.

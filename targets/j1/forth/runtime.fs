@@ -22,5 +22,7 @@ code-target (halt) ( ok? -- )  forever: jump forever  end-code
 (j1b?) [if]
   \ Writing the clock's port latches the cycle counter.
   : (ticks) ( -- u )  0 $1010 io!  $1014 io@ ;
-  (cycles/ms) constant (ticks/ms)
+  (clock-hz) constant (ticks/s)
+  code (doze) ( deadline -- )  jump doze  end-code
+  require clock.fs
 [then]

@@ -8,6 +8,10 @@ use crossforth_targets::{CodeSpace, MemoryMap, SettingError, Settings};
 
 use crate::isa::{CODE_LIMIT, Core, FETCH_BIT};
 
+/// On `j1b`: reads as the clock rate. A write latches the cycle counter.
+pub const CLOCK_PORT: u32 = 0x1010;
+pub const CYCLES_LOW_PORT: u32 = 0x1014;
+
 /// The deepest stack that a board may have.
 pub const DEEPEST_STACK: u32 = 129;
 

@@ -12,12 +12,13 @@ use crossforth_targets::{Addresses, Generated, Label, Layout, Piece, PieceKind, 
 use crate::System;
 use crate::assembler::{assemble, assemble_text};
 use crate::effect::Effects;
-use crate::emulator::{FETCH_END_NOTE, FETCH_START_NOTE};
-use crate::isa::{Core, Instruction};
+use crate::emulator::{DOZE_NOTE, FETCH_END_NOTE, FETCH_START_NOTE};
+use crate::isa::{CODE_LIMIT, Core, Instruction};
 use crate::line::{Line, Lines, Operand, Symbolic, Unit};
 use crate::machine::Selector;
 use crate::peephole::{Peephole, separate};
 use crate::routines::{Routine, STORE};
+use crate::share::{DEEPEST_NESTING, fall_through, share};
 
 struct Generator<'a> {
     system: &'a System,
@@ -59,6 +60,14 @@ pub fn generate(
         units.extend(generator.function(id, code.as_ref())?);
     }
     generator.add_routines(&mut units);
+    let mut depths = scheduled.depths;
+    if level == Level::Small && is_within_reach(&units) {
+        let used = depths.get(&program.start).map_or(0, |depth| depth.1);
+        let spare = system.board.stacks.returns.saturating_sub(used).min(DEEPEST_NESTING);
+        let added = share(core, program, &mut units, spare, || generator.layout.labels(1));
+        depths.values_mut().for_each(|depth| depth.1 += added);
+        units = fall_through(units);
+    }
     let mut generated = generator.place(units, origin)?;
     if slot_bytes > 0 {
         generated.pieces.push(Piece {
@@ -69,10 +78,15 @@ pub fn generate(
     }
     Ok(Generated {
         data_end: u64::from(slots) + u64::from(slot_bytes),
-        depths: scheduled.depths,
+        depths,
         warnings: scheduled.warnings,
         ..generated
     })
+}
+
+/// Whether sharing could make the code fit. It takes too long on a program that is far too large.
+fn is_within_reach(units: &[Unit]) -> bool {
+    units.iter().map(|unit| unit.lines.len()).sum::<usize>() < 2 * CODE_LIMIT as usize
 }
 
 impl Generator<'_> {
@@ -236,6 +250,9 @@ impl Generator<'_> {
         if let (Core::J1a, Some(&first), Some(&last)) = (core, starts.first(), starts.last()) {
             generated.notes.extend([(FETCH_START_NOTE.into(), first), (FETCH_END_NOTE.into(), last + 2)]);
         }
+        generated
+            .notes
+            .extend(routines.get(&Routine::Doze).map(|&label| (DOZE_NOTE.into(), addresses.cell(label))));
         Ok(generated)
     }
 

@@ -10,6 +10,7 @@ mod line;
 mod machine;
 mod peephole;
 mod routines;
+mod share;
 
 use crossforth_image::{Image, Segment, Space, TargetDescription};
 use crossforth_ir::{Assembly, Diagnostic, Level, Processor, value};
@@ -101,7 +102,7 @@ impl Target for System {
             ("(console-data)", board.console_data.into()),
             ("(console-status)", board.console_status.into()),
             ("(arrived-bit)", board.arrived_bit().into()),
-            ("(cycles/ms)", (board.clock_hz / 1000).into()),
+            ("(clock-hz)", board.clock_hz.into()),
         ];
         constants.map(|(name, value)| (name.into(), value)).into()
     }

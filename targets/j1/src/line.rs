@@ -24,6 +24,14 @@ impl Operand {
         Self::Known(label.into())
     }
 
+    /// Whether a call of it is over without any word having run: it is a routine, or a fetch on `j1a`.
+    pub fn is_leaf(self) -> bool {
+        match self {
+            Self::Routine(routine) => !matches!(routine, Routine::Execute | Routine::Switch),
+            other => matches!(other, Self::Known(Reference::Constant(Constant::Number(_)))),
+        }
+    }
+
     pub fn as_label(self) -> Option<Label> {
         match self {
             Self::Known(Reference::Label(label)) => Some(label),
@@ -71,6 +79,19 @@ impl Line {
         }
     }
 
+    /// One line that does this one and then returns.
+    pub fn with_exit(self, core: Core) -> Option<Self> {
+        match self {
+            // The caller may go on with a fetch, which must not follow a store directly.
+            Self::Free(Instruction::Alu(alu)) if alu.actions.has(Actions::STORE) && core == Core::J1 => None,
+            Self::Free(Instruction::Alu(alu)) => alu.with_exit().map(Self::alu),
+            Self::Free(Instruction::Call(callee)) if callee.is_leaf() => {
+                Some(Self::Free(Instruction::Jump(callee)))
+            }
+            _ => None,
+        }
+    }
+
     pub fn label_named(self) -> Option<Label> {
         match self {
             Self::Word(Reference::Label(label)) => Some(label),
@@ -86,6 +107,17 @@ pub type Lines = Vec<(Line, Option<SiteId>)>;
 pub struct Unit {
     pub kind: PieceKind,
     pub lines: Lines,
+}
+
+impl Unit {
+    /// What calls it.
+    pub fn entry(&self) -> Option<Operand> {
+        match (&self.kind, self.lines.first()) {
+            (PieceKind::Function(function), _) => Some(Operand::Known((*function).into())),
+            (_, Some((Line::Label(label), _))) => Some(Operand::label(*label)),
+            _ => None,
+        }
+    }
 }
 
 /// The instructions that push any cell.

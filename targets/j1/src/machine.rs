@@ -67,7 +67,7 @@ impl Selector<'_> {
             Routine::StoreByte if self.core == Core::J1b => (costs.byte_store + 1, -2, Cells::new(3, 3)),
             Routine::StoreByte => (costs.byte_store + 1, -2, Cells::new(1, returns + 1)),
             Routine::StoreThisByte(_) => (costs.byte_store * 3 / 4 + 1, -1, Cells::new(3, returns + 1)),
-            Routine::Fetch | Routine::Execute | Routine::Switch => (4, 0, Cells::new(0, 2)),
+            Routine::Fetch | Routine::Execute | Routine::Switch | Routine::Doze => (4, 0, Cells::new(0, 2)),
         }
     }
 

@@ -2,8 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use crossforth_ir::Constant;
-use crossforth_targets::{Label, Reference};
+use crossforth_targets::Label;
 
 use crate::effect::Effects;
 use crate::isa::{Actions, Alu, Core, Instruction, Operation};
@@ -66,26 +65,10 @@ impl Peephole<'_> {
                     Line::Free(Instruction::Branch(label))
                 }
                 (_, _) if following[index].1 == Line::EXIT && following[index].0 > index + 1 => {
-                    self.with_exit(*line).unwrap_or(*line)
+                    line.with_exit(self.core).unwrap_or(*line)
                 }
                 _ => *line,
             };
-        }
-    }
-
-    /// One line that does `line` and then returns.
-    fn with_exit(&self, line: Line) -> Option<Line> {
-        match line {
-            // The caller may go on with a fetch, which must not follow a store directly.
-            Line::Free(Instruction::Alu(alu)) if alu.actions.has(Actions::STORE) && self.core == Core::J1 => {
-                None
-            }
-            Line::Free(Instruction::Alu(alu)) => alu.with_exit().map(Line::alu),
-            Line::Free(Instruction::Call(Operand::Routine(Routine::Switch))) => None,
-            Line::Free(Instruction::Call(
-                callee @ (Operand::Routine(_) | Operand::Known(Reference::Constant(Constant::Number(_)))),
-            )) => Some(Line::Free(Instruction::Jump(callee))),
-            _ => None,
         }
     }
 
@@ -123,7 +106,7 @@ impl Peephole<'_> {
             return Some((2, vec![last]));
         }
         if last == Line::EXIT {
-            return self.with_exit(back(2)?).map(|line| (2, vec![line]));
+            return back(2)?.with_exit(self.core).map(|line| (2, vec![line]));
         }
         if self.fast && matches!(last, Line::Free(Instruction::Jump(Operand::Routine(Routine::Execute)))) {
             return Some((1, vec![Line::alu(Alu::TO_R), Line::EXIT]));

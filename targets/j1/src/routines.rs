@@ -1,5 +1,6 @@
 //! The short routines that compiled code calls where an instruction is missing, in assembly.
 
+use crate::board::{CLOCK_PORT, CYCLES_LOW_PORT};
 use crate::isa::Core;
 
 /// A routine, which is only in the image if something calls it.
@@ -19,17 +20,23 @@ pub enum Routine {
     StoreByte,
     /// `( address -- )`: stores one particular byte.
     StoreThisByte(u8),
+    /// `( deadline -- )`: waits until the cycle counter of `j1b` gets there.
+    Doze,
 }
 
 /// The routines that assembly can call by name.
-pub const NAMED: [(&str, Routine); 6] = [
+pub const NAMED: [(&str, Routine); 7] = [
     ("fetch", Routine::Fetch),
     ("dup-fetch", Routine::FetchAndKeep),
     ("execute", Routine::Execute),
     ("switch", Routine::Switch),
     ("c-fetch", Routine::FetchByte),
     ("c-store", Routine::StoreByte),
+    ("doze", Routine::Doze),
 ];
+
+/// Cycles of one turn of [`Routine::Doze`], whose second instruction latches the counter.
+pub const DOZE_CYCLES: u64 = 11;
 
 /// `( x address -- address )` on every core.
 pub const STORE: &str = "t,n->[t],d-1";
@@ -50,6 +57,11 @@ impl Routine {
             Self::Fetch => core.fetch().into(),
             Self::FetchAndKeep => core.fetch_and_keep().into(),
             Self::Execute => ">r".into(),
+            Self::Doze if core == Core::J1b => {
+                let now = format!("{CLOCK_PORT} t,n->io[t] drop {CYCLES_LOW_PORT} t,iord io[t]");
+                format!("again: {now} invert over+ 0 < 0branch again drop")
+            }
+            Self::Doze => "drop".into(),
             Self::Switch => format!("{} r> + >r", core.double()),
             Self::FetchByte if core == Core::J1a => {
                 let (fetch, down) = (core.fetch(), core.shift_down(8));

@@ -4,12 +4,9 @@ use std::collections::BTreeMap;
 
 use crossforth_targets::{Console, Junk, Stop};
 
-use crate::board::Board;
+use crate::board::{Board, CLOCK_PORT, CYCLES_LOW_PORT};
 use crate::isa::Core;
 
-/// On `j1b`: reads as the clock rate. A write latches the cycle counter.
-pub const CLOCK_PORT: u32 = 0x1010;
-const CYCLES_LOW_PORT: u32 = 0x1014;
 const CYCLES_HIGH_PORT: u32 = 0x1018;
 const MILLISECONDS_PORT: u32 = 0x101C;
 const BAUD_PORT: u32 = 0x1008;

@@ -16,10 +16,11 @@ pub struct Needs {
     returns: i8,
     more_data: i8,
     more_returns: i8,
+    exits: bool,
 }
 
 impl Needs {
-    const NOTHING: Self = Self { data: 0, returns: 0, more_data: 0, more_returns: 0 };
+    const NOTHING: Self = Self { data: 0, returns: 0, more_data: 0, more_returns: 0, exits: false };
     pub const LITERAL: Self = Self { more_data: 1, ..Self::NOTHING };
     pub const FETCH: Self = Self { returns: 1, ..Self::LITERAL };
     pub const BRANCH: Self = Self { data: 1, ..Self::NOTHING };
@@ -46,13 +47,14 @@ impl Needs {
             returns: i8::from(reads_r).max(i8::from(actions.has(Actions::T_TO_R)) - returns),
             more_data: data,
             more_returns: returns,
+            exits: actions.has(Actions::EXIT),
         }
     }
 }
 
 impl Chip {
     #[inline(always)]
-    pub(super) fn require(&self, strict: bool, needs: Needs) -> Result<(), Stop> {
+    pub(super) fn require(&mut self, strict: bool, needs: Needs) -> Result<(), Stop> {
         let fits = self.data.depth >= needs.data.into()
             && self.returns.depth >= needs.returns.into()
             && self.data.depth + i32::from(needs.more_data) <= self.board.stacks.data as i32
@@ -61,17 +63,32 @@ impl Chip {
     }
 
     #[cold]
-    fn stack_fault(&self, needs: Needs) -> Result<(), Stop> {
+    fn stack_fault(&mut self, needs: Needs) -> Result<(), Stop> {
         let stacks = self.board.stacks;
-        Err(Stop::Fault(if self.data.depth < needs.data.into() {
+        let data_fits = self.data.depth + i32::from(needs.more_data) <= stacks.data as i32;
+        if self.resident && data_fits {
+            return self.lose_return_cell(needs);
+        }
+        Err(Stop::Fault(if self.data.depth < needs.data.into() && !self.resident {
             "data stack underflow".into()
         } else if self.returns.depth < needs.returns.into() {
             "return stack underflow".into()
-        } else if self.data.depth + i32::from(needs.more_data) > stacks.data as i32 {
+        } else if !data_fits {
             format!("data stack overflow: it holds {} cells", stacks.data)
         } else {
             format!("return stack overflow: it holds {} cells", stacks.returns)
         }))
+    }
+
+    /// The return stack cannot be emptied, so a resident system lets old cells fall off its end. Only a return to
+    /// one of those is a fault.
+    fn lose_return_cell(&mut self, needs: Needs) -> Result<(), Stop> {
+        let (capacity, more) = (self.board.stacks.returns as i32, i32::from(needs.more_returns));
+        if needs.exits && self.returns.depth == 0 {
+            return Err(Stop::Fault(format!("return stack overflow: it holds {capacity} cells")));
+        }
+        self.returns.depth = (self.returns.depth + more).clamp(0, capacity) - more;
+        Ok(())
     }
 
     #[inline(always)]

@@ -14,8 +14,12 @@ use self::hazards::Needs;
 use self::stack::Stack;
 use crate::board::Board;
 use crate::isa::{Actions, Alu, CODE_LIMIT, Core, FETCH_BIT, Operation};
+use crate::routines::DOZE_CYCLES;
 
 pub use self::hazards::{FETCH_END_NOTE, FETCH_START_NOTE};
+
+/// A note of an image: where its waiting routine lies.
+pub const DOZE_NOTE: &str = "doze";
 
 const CORES: [Core; 3] = [Core::J1, Core::J1a, Core::J1b];
 const PC_MASK: u32 = CODE_LIMIT - 2;
@@ -54,6 +58,11 @@ pub struct Chip {
     writable_from: u64,
     /// The routines through which compiled code fetches on `j1a`.
     fetch_routines: Range<u32>,
+    /// The instruction of the waiting routine that latches the cycle counter.
+    doze: u32,
+    /// Whether the image is a resident system, which watches its own stacks.
+    resident: bool,
+    cycle_limit: u64,
     devices: Devices,
 }
 
@@ -104,6 +113,9 @@ impl Chip {
             latched_port: 0,
             writable_from: if core == Core::J1a { u64::MAX } else { 0 },
             fetch_routines: note(FETCH_START_NOTE)..note(FETCH_END_NOTE),
+            doze: image.notes.get(DOZE_NOTE).map_or(u32::MAX, |start| start + 2),
+            resident: image.notes.contains_key("resident"),
+            cycle_limit: 0,
             devices: Devices::new(board, junk),
         }
     }
@@ -292,8 +304,17 @@ impl Chip {
             self.after_strobe = self.cycles + 1;
             return self.devices.strobe(self.latched_port, console);
         }
+        if self.pc == self.doze {
+            self.skip_idle_turns(cell);
+        }
         self.writable_from = self.writable_from.min(self.cycles + 2);
         self.devices.write(self.latched_port, cell, self.cycles, console)
+    }
+
+    /// Every turn of the waiting loop but its last changes nothing but the time.
+    fn skip_idle_turns(&mut self, deadline: u32) {
+        let remaining = u64::try_from(deadline.wrapping_sub(self.cycles as u32) as i32).unwrap_or(0);
+        self.cycles += remaining.min(self.cycle_limit - self.cycles - 1) / DOZE_CYCLES * DOZE_CYCLES;
     }
 
     fn read_announced_port(&mut self, console: &mut dyn Console) -> Result<u32, Stop> {
@@ -314,8 +335,12 @@ impl Chip {
         self.devices.read(port, self.cycles, state, console)
     }
 
-    fn read_counters(&self) -> Result<u32, Stop> {
+    fn read_counters(&mut self) -> Result<u32, Stop> {
         let mask = self.board.depth_mask();
+        if self.data.depth < 0 {
+            // A stack that has underflowed is emptied by dropping cells until the counter comes round to zero.
+            self.data.depth %= mask as i32 + 1;
+        }
         if self.strict && self.data.depth > mask as i32 {
             return Err(hazards::counter_wraps(self.data.depth));
         }
@@ -349,6 +374,7 @@ impl Chip {
         breakpoints: Option<&Breakpoints>,
         cycle_limit: u64,
     ) -> Stop {
+        self.cycle_limit = cycle_limit;
         let run = match (self.board.core, self.strict) {
             (Core::J1, false) => Self::run_as::<0, false>,
             (Core::J1, true) => Self::run_as::<0, true>,
