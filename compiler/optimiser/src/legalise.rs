@@ -10,7 +10,8 @@ use rustc_hash::FxHashSet;
 use crate::references::graphs_mut;
 
 pub(crate) fn run(program: &mut Program, cell: CellModel) -> Result<(), Diagnostic> {
-    let routines = program.routines.clone();
+    let routines = std::mem::take(&mut program.routines);
+    program.services.clear();
     for (&primitive, &id) in &routines {
         let (routine, (inputs, outputs)) = (program.function(id), primitive.effect());
         let wanted = Signature::fixed(inputs as u32, outputs as u32);

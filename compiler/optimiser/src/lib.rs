@@ -9,6 +9,7 @@ mod lift;
 mod order;
 mod promote;
 mod references;
+mod restack;
 mod service;
 mod sweep;
 mod tidy;
@@ -36,7 +37,7 @@ pub struct Log {
     pub dump: String,
 }
 
-const EARLY_PASSES: &[&str] = &["source", "returns", "expand", "exceptions", "shortcut", "lift", "promote"];
+const EARLY_PASSES: &[&str] = &["source", "returns", "expand", "shortcut", "exceptions", "lift", "promote"];
 const LATE_PASSES: &[&str] = &["legalise", "final"];
 
 /// The names of the passes.
@@ -52,38 +53,59 @@ pub const PASSES: &[&str] = &{
 
 /// Makes a program ready for the linker.
 pub fn optimise(
-    mut program: stack::Program,
+    program: stack::Program,
     processor: &Processor,
     options: &Options,
     log: &mut Log,
 ) -> Result<value::Program, Diagnostic> {
-    let context = &mut Context { options, log };
+    run_passes(program, processor, &mut Context { options, log, stages: None })
+}
+
+/// The program after each pass, by the pass's name and in a form that the compile-time machine can run. They must all
+/// behave alike, so the first that does not shows which pass is at fault.
+pub fn stages(
+    program: stack::Program,
+    processor: &Processor,
+    level: Level,
+) -> Result<Vec<(String, stack::Program)>, Diagnostic> {
+    let (options, log) = (&Options { level, ..Options::default() }, &mut Log::default());
+    let mut stages = Vec::new();
+    run_passes(program, processor, &mut Context { options, log, stages: Some(&mut stages) })?;
+    Ok(stages)
+}
+
+fn run_passes(
+    mut program: stack::Program,
+    processor: &Processor,
+    context: &mut Context,
+) -> Result<value::Program, Diagnostic> {
+    let level = context.options.level;
 
     forth::normalise(&mut program);
     sweep::run(&mut program);
-    context.dump("source", &program);
+    context.after_stack_pass("source", &program);
     forth::returns::resolve(&mut program, processor.cell)?;
-    context.dump("returns", &program);
-    forth::expand::inline_words(&mut program);
     sweep::run(&mut program);
-    context.dump("expand", &program);
-    forth::exceptions::lower(&mut program)?;
-    context.dump("exceptions", &program);
+    context.after_stack_pass("returns", &program);
+    forth::expand::inline_words(&mut program);
+    context.after_stack_pass("expand", &program);
     forth::shortcut::known_branches(&mut program, processor.cell);
-    context.dump("shortcut", &program);
+    context.log.warnings.extend(forth::warnings::check(&program));
+    sweep::run(&mut program);
+    context.after_stack_pass("shortcut", &program);
+    forth::exceptions::lower(&mut program)?;
+    context.after_stack_pass("exceptions", &program);
 
     let mut program = lift::run(program)?;
     sweep::run(&mut program);
     context.after("lift", &program);
     promote::run(&mut program);
     context.after("promote", &program);
-    improve::run(&mut program, Stage::BeforeLegalising, processor, options.level, context);
+    improve::run(&mut program, Stage::BeforeLegalising, processor, level, context);
     legalise::run(&mut program, processor.cell)?;
-    program.routines.clear();
-    program.services.clear();
     sweep::run(&mut program);
     context.after("legalise", &program);
-    improve::run(&mut program, Stage::AfterLegalising, processor, options.level, context);
+    improve::run(&mut program, Stage::AfterLegalising, processor, level, context);
     sweep::run(&mut program);
     adapters::add(&mut program, processor);
     context.after("final", &program);

@@ -12,35 +12,20 @@ use crossforth_ir::{
 };
 
 use crate::forth::return_depth;
+use crate::references::replace_graphs;
 use crate::service;
 
 pub(crate) fn run(mut program: stack::Program) -> Result<value::Program, Diagnostic> {
     let mut sites = std::mem::take(&mut program.sites);
-    let mut functions = Vec::new();
+    let mut graphs = Vec::new();
     for function in &program.functions {
-        let body = match &function.body {
-            Body::Assembly(assembly) => Body::Assembly(assembly.clone()),
-            Body::Graph(graph) => Body::Graph(lift_graph(&program, &mut sites, &function.name, graph)?),
-        };
-        let stack::Function { name, comment, span, origin, inlining, signature, .. } = function;
-        let (name, comment) = (name.clone(), comment.clone());
-        let (span, origin, inlining, signature) = (*span, *origin, *inlining, *signature);
-        functions.push(value::Function { name, span, origin, comment, inlining, signature, body });
+        if let Body::Graph(graph) = &function.body {
+            graphs.push(lift_graph(&program, &mut sites, &function.name, graph)?);
+        }
     }
-    let stack::Program { objects, start, interrupts, routines, mut services, open_world, preemptive, .. } =
-        program;
-    services.retain(|name, _| !service::FOR_STACK_FORM.contains(&&**name));
-    Ok(value::Program {
-        functions,
-        objects,
-        sites,
-        start,
-        interrupts,
-        routines,
-        services,
-        open_world,
-        preemptive,
-    })
+    program.sites = sites;
+    program.services.retain(|name, _| !service::FOR_STACK_FORM.contains(&&**name));
+    Ok(replace_graphs(program, graphs))
 }
 
 struct Lifter<'a> {

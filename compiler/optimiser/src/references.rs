@@ -219,3 +219,18 @@ impl Calls {
         postorder(count, 0..count, |function| self.callees[function].iter().copied())
     }
 }
+
+/// The same program in another form: `graphs` holds a new graph for each that it has, in order.
+pub(crate) fn replace_graphs<G, H>(program: Program<G>, graphs: Vec<H>) -> Program<H> {
+    let mut graphs = graphs.into_iter();
+    let convert = |Function { name, span, origin, comment, inlining, signature, body }| {
+        let body = match body {
+            Body::Graph(_) => Body::Graph(graphs.next().expect("one new graph for each old one")),
+            Body::Assembly(assembly) => Body::Assembly(assembly),
+        };
+        Function { name, span, origin, comment, inlining, signature, body }
+    };
+    let Program { functions, objects, sites, start, interrupts, routines, services, open_world, preemptive } = program;
+    let functions = functions.into_iter().map(convert).collect();
+    Program { functions, objects, sites, start, interrupts, routines, services, open_world, preemptive }
+}

@@ -150,8 +150,12 @@ fn rewrite(program: &Program, plan: &Plan, graph: &Graph, coded: bool) -> Result
 
 /// Takes a code. Any but zero goes to `uncaught`, or else is returned.
 fn test_code(writer: &mut Writer, uncaught: Option<FunctionId>) {
-    writer.write([DUP]);
-    let no_throw = writer.branch();
+    let no_throw = if let Some(Step::Literal(Constant::Number(1..))) = writer.last_step() {
+        writer.new_block()
+    } else {
+        writer.write([DUP]);
+        writer.branch()
+    };
     writer.write(uncaught.map(Step::Call));
     writer.end(Terminator::Return);
     writer.current = no_throw;

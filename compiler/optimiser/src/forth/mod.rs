@@ -8,6 +8,7 @@ pub(crate) mod return_depth;
 pub(crate) mod returns;
 pub(crate) mod shortcut;
 mod trace;
+pub(crate) mod warnings;
 
 use crossforth_ir::stack::{Block, Graph, Program, Shuffle, Step, Terminator};
 use crossforth_ir::{BlockId, Constant, Span};
@@ -15,10 +16,10 @@ use crossforth_ir::{BlockId, Constant, Span};
 use crate::order::{positions, postorder, rearrange};
 use crate::references::graphs_mut;
 
-const DROP: Step = Step::Shuffle(Shuffle::DROP);
+pub(crate) const DROP: Step = Step::Shuffle(Shuffle::DROP);
 const DUP: Step = Step::Shuffle(Shuffle::DUP);
 
-const fn number(cell: u32) -> Step {
+pub(crate) const fn number(cell: u32) -> Step {
     Step::Literal(Constant::Number(cell))
 }
 
@@ -78,21 +79,21 @@ fn steps(graph: &Graph) -> impl Iterator<Item = Step> {
 }
 
 /// Writes steps at the end of one block of a graph after another.
-struct Writer {
+pub(crate) struct Writer {
     graph: Graph,
-    current: BlockId,
+    pub current: BlockId,
     /// The text that what is written next comes from.
-    span: Span,
+    pub span: Span,
 }
 
 impl Writer {
     /// A graph of empty blocks, with the first one current.
-    fn new(blocks: usize, locals: u32, span: Span) -> Self {
+    pub fn new(blocks: usize, locals: u32, span: Span) -> Self {
         let empty = Block { steps: Vec::new(), terminator: Terminator::Return, span };
         Self { graph: Graph { blocks: vec![empty; blocks], locals }, current: BlockId(0), span }
     }
 
-    fn new_block(&mut self) -> BlockId {
+    pub fn new_block(&mut self) -> BlockId {
         self.graph.blocks.push(Block { steps: Vec::new(), terminator: Terminator::Return, span: self.span });
         BlockId::new(self.graph.blocks.len() - 1)
     }
@@ -108,7 +109,7 @@ impl Writer {
         (first..first + count).for_each(|local| self.write([number(0), Step::SetLocal(local)]));
     }
 
-    fn write(&mut self, steps: impl IntoIterator<Item = Step>) {
+    pub fn write(&mut self, steps: impl IntoIterator<Item = Step>) {
         let span = self.span;
         self.graph.blocks[self.current.index()].steps.extend(steps.into_iter().map(|step| (step, span)));
     }
@@ -117,13 +118,13 @@ impl Writer {
         self.graph.blocks[self.current.index()].steps.last().map(|&(step, _)| step)
     }
 
-    fn end(&mut self, terminator: Terminator) {
+    pub fn end(&mut self, terminator: Terminator) {
         let block = &mut self.graph.blocks[self.current.index()];
         (block.terminator, block.span) = (terminator, self.span);
     }
 
     /// Pops a flag and goes on where it is not zero. Gives the block for zero.
-    fn branch(&mut self) -> BlockId {
+    pub fn branch(&mut self) -> BlockId {
         let (nonzero, zero) = (self.new_block(), self.new_block());
         self.end(Terminator::Branch { nonzero, zero });
         self.current = nonzero;
@@ -131,12 +132,12 @@ impl Writer {
     }
 
     /// Jumps to a block and goes on there.
-    fn join(&mut self, block: BlockId) {
+    pub fn join(&mut self, block: BlockId) {
         self.end(Terminator::Jump(block));
         self.current = block;
     }
 
-    fn finish(mut self) -> Graph {
+    pub fn finish(mut self) -> Graph {
         sort_blocks(&mut self.graph);
         self.graph
     }
