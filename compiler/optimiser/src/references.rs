@@ -230,7 +230,8 @@ pub(crate) fn replace_graphs<G, H>(program: Program<G>, graphs: Vec<H>) -> Progr
         };
         Function { name, span, origin, comment, inlining, signature, body }
     };
-    let Program { functions, objects, sites, start, interrupts, routines, services, open_world, preemptive } = program;
+    let Program { functions, objects, sites, start, interrupts, routines, services, open_world, preemptive } =
+        program;
     let functions = functions.into_iter().map(convert).collect();
     Program { functions, objects, sites, start, interrupts, routines, services, open_world, preemptive }
 }

@@ -76,7 +76,7 @@ fn resolve_word(setting: &Setting, id: FunctionId) -> Option<Result<(Graph, Prec
     let attempt = |precision| trace(setting, id, precision).map(|graph| (graph, precision));
     Some(match return_depth::classify(graph) {
         Use::Balanced if !calls_bound_word && !may_exit => return None,
-        Use::Varying if !calls_bound_word => attempt(Precision::Uncounted),
+        Use::Varying => attempt(Precision::Uncounted),
         _ => match attempt(Precision::Exact) {
             Err(Failure::TooManyPaths) => attempt(Precision::Uncounted),
             outcome => outcome,

@@ -14,7 +14,11 @@ pub(super) enum Effect {
 
 impl From<Signature> for Effect {
     fn from(signature: Signature) -> Self {
-        if signature.dynamic { Self::Unknown } else { fixed(signature.inputs.into(), signature.outputs.into()) }
+        if signature.dynamic {
+            Self::Unknown
+        } else {
+            fixed(signature.inputs.into(), signature.outputs.into())
+        }
     }
 }
 
@@ -37,7 +41,8 @@ pub(super) fn measure(graph: &Graph, id: FunctionId, effects: &mut [Effect]) -> 
         effects[id.index()] = walk(graph, effects, true)?;
     }
     // A `throw` on one path alone may have been given a code that is never zero.
-    walk(graph, effects, true).or_else(|imbalance| walk(graph, effects, false).map(|_| Effect::Unknown).map_err(|_| imbalance))
+    walk(graph, effects, true)
+        .or_else(|imbalance| walk(graph, effects, false).map(|_| Effect::Unknown).map_err(|_| imbalance))
 }
 
 fn effect_of(block: &Block, index: usize, effects: &[Effect], throws_return: bool) -> Effect {
@@ -46,7 +51,9 @@ fn effect_of(block: &Block, index: usize, effects: &[Effect], throws_return: boo
         _ => None,
     };
     match (block.steps[index].0, number) {
-        (Step::Literal(_) | Step::Depth | Step::FromReturn | Step::CopyReturn(_) | Step::GetLocal(_), _) => fixed(0, 1),
+        (Step::Literal(_) | Step::Depth | Step::FromReturn | Step::CopyReturn(_) | Step::GetLocal(_), _) => {
+            fixed(0, 1)
+        }
         (Step::Shuffle(shuffle), _) => fixed(shuffle.inputs.into(), shuffle.outputs().len() as i64),
         (Step::Primitive(primitive), _) => fixed(primitive.effect().0 as i64, primitive.effect().1 as i64),
         (Step::Call(callee), _) => effects[callee.index()],
@@ -83,9 +90,14 @@ fn walk(graph: &Graph, effects: &[Effect], throws_return: bool) -> Result<Effect
         if block.terminator == Terminator::Return {
             let (other_depth, other) = *first_return.get_or_insert((depth, index));
             if other_depth != depth {
-                let early_exit = [graph.blocks[other].span, block.span].into_iter().min_by_key(|span| span.start);
+                let early_exit =
+                    [graph.blocks[other].span, block.span].into_iter().min_by_key(|span| span.start);
                 let fork = fork(graph, &arrivals, index, other);
-                imbalance.get_or_insert(Imbalance { fork, difference: (depth - other_depth).abs(), early_exit });
+                imbalance.get_or_insert(Imbalance {
+                    fork,
+                    difference: (depth - other_depth).abs(),
+                    early_exit,
+                });
             }
         }
         for next in block.terminator.successors() {
@@ -96,7 +108,11 @@ fn walk(graph: &Graph, effects: &[Effect], throws_return: bool) -> Result<Effect
             }
             if other_depth != depth {
                 let fork = fork(graph, &arrivals, index, other);
-                imbalance.get_or_insert(Imbalance { fork, difference: (depth - other_depth).abs(), early_exit: None });
+                imbalance.get_or_insert(Imbalance {
+                    fork,
+                    difference: (depth - other_depth).abs(),
+                    early_exit: None,
+                });
             }
         }
     }

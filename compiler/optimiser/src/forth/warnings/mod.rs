@@ -56,12 +56,16 @@ fn cells(count: i64) -> String {
 }
 
 fn unequal_branches(function: &Function, imbalance: &Imbalance) -> Option<Diagnostic> {
-    let declared = |text: &str| text.contains('|') || StackComment::parse(text).is_some_and(|comment| comment.is_open());
+    let declared =
+        |text: &str| text.contains('|') || StackComment::parse(text).is_some_and(|comment| comment.is_open());
     if comment_of(function).is_some_and(declared) {
         return None;
     }
-    let mut warning = Diagnostic::warning(format!("the branches of `{}` have unequal stack effects", function.name))
-        .at(imbalance.fork, format!("one way from here leaves {} more than the other", cells(imbalance.difference)));
+    let mut warning =
+        Diagnostic::warning(format!("the branches of `{}` have unequal stack effects", function.name)).at(
+            imbalance.fork,
+            format!("one way from here leaves {} more than the other", cells(imbalance.difference)),
+        );
     if let Some(exit) = imbalance.early_exit {
         warning = warning.at(exit, "one of them returns here");
     }
@@ -69,20 +73,30 @@ fn unequal_branches(function: &Function, imbalance: &Imbalance) -> Option<Diagno
 }
 
 fn wrong_comment(function: &Function, effect: Effect) -> Option<Diagnostic> {
-    let (Effect::Fixed { takes, gives }, Some((text, span))) = (effect, &function.comment) else { return None };
+    let (Effect::Fixed { takes, gives }, Some((text, span))) = (effect, &function.comment) else {
+        return None;
+    };
     let (inputs, outputs) = comment::contradicts(text, takes, gives)?;
-    let warning = Diagnostic::warning(format!("the stack comment of `{}` disagrees with its code", function.name))
-        .at(*span, format!("this says that it takes {} and leaves {outputs}", cells(inputs)));
+    let warning =
+        Diagnostic::warning(format!("the stack comment of `{}` disagrees with its code", function.name))
+            .at(*span, format!("this says that it takes {} and leaves {outputs}", cells(inputs)));
     // The comment may name cells that the code leaves untouched. They are counted in, to compare like with like.
     let untouched = (inputs - takes).max(0);
-    Some(warning.note(format!("the code takes {} and leaves {}", cells(takes + untouched), gives + untouched)))
+    Some(warning.note(format!(
+        "the code takes {} and leaves {}",
+        cells(takes + untouched),
+        gives + untouched
+    )))
 }
 
 fn unbalanced_handler(handler: &Function, effect: Effect) -> Option<Diagnostic> {
     let Effect::Fixed { takes, gives } = effect else { return None };
     ((takes, gives) != (0, 0)).then(|| {
-        Diagnostic::warning(format!("the interrupt handler `{}` does not have the effect ( -- )", handler.name))
-            .at(handler.span, format!("it takes {} and leaves {gives}", cells(takes)))
-            .note("the stack belongs to the code that was interrupted")
+        Diagnostic::warning(format!(
+            "the interrupt handler `{}` does not have the effect ( -- )",
+            handler.name
+        ))
+        .at(handler.span, format!("it takes {} and leaves {gives}", cells(takes)))
+        .note("the stack belongs to the code that was interrupted")
     })
 }
