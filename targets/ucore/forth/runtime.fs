@@ -38,9 +38,14 @@ with_sdiv [if]
     dup >r negate (floored)  over if  invert swap r> + swap  else  negate r> drop  then ;
 [then]
 
+variable (lines)  \ a copy of the interrupt mask, which cannot be read
+
 code (set-status) ( bits -- )  st-set  end-code inline
-: enable-interrupt ( line -- )  1 swap lshift int_reg io!  1 s_ie lshift (set-status) ;
-: disable-interrupt ( line -- )  1 swap lshift invert int_reg io! ;
+: enable-interrupt ( line -- )
+  1 swap lshift  dup (lines) @ or (lines) !  int_reg io!  1 s_ie lshift (set-status) ;
+: disable-interrupt ( line -- )  1 swap lshift invert  dup (lines) @ and (lines) !  int_reg io! ;
 
 : (ticks) ( -- u )  time_reg io@ ;
-ticks_per_ms constant (ticks/ms)
+ticks_per_ms 1000 * constant (ticks/s)
+code (doze) ( deadline -- )  waiting: dup time? waiting 0=branch  drop exit  end-code
+require clock.fs

@@ -25,7 +25,10 @@ pub const FAMILY: &dyn Family = &Processors;
 
 const LIBRARY: &[(&str, &str)] = &[
     ("runtime.fs", include_str!("../forth/runtime.fs")),
-    ("ucore/multiply.fs", include_str!("../forth/multiply.fs")),
+    ("resident/generator.fs", include_str!("../forth/resident/generator.fs")),
+    ("tasks/switch.fs", include_str!("../forth/tasks/switch.fs")),
+    ("ucore/float.fs", include_str!("../forth/ucore/float.fs")),
+    ("ucore/multiply.fs", include_str!("../forth/ucore/multiply.fs")),
 ];
 
 struct Processors;
@@ -109,6 +112,6 @@ impl Target for UCore {
 
     fn emulator(&self, image: &Image, options: &EmulatorOptions) -> Result<Box<dyn Emulator>, String> {
         self.check_size(&image.raw)?;
-        Ok(emulator::start(&self.core, &image.raw, options))
+        Ok(emulator::start(&self.core, image, options))
     }
 }

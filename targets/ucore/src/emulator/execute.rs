@@ -60,7 +60,7 @@ impl<const STRICT: bool> Processor<STRICT> {
     #[inline(always)]
     pub(super) fn execute(&mut self, console: &mut dyn Console) {
         let Instruction { meaning, byte, operands } = self.program[self.pc as usize];
-        if STRICT && self.data.depth < i32::from(operands) {
+        if STRICT && self.data.depth < i32::from(operands) && !self.may_underflow {
             return self.fault(format_args!("data stack underflow"));
         }
         self.jump(1, true);

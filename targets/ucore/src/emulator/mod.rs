@@ -9,6 +9,7 @@ mod execute;
 mod memory;
 mod stacks;
 
+use crossforth_image::Image;
 use crossforth_targets::{Breakpoints, Console, Emulator, EmulatorOptions, Junk, Stop};
 
 use crate::config::Core;
@@ -61,6 +62,8 @@ struct Processor<const STRICT: bool> {
     status: Status,
     devices: Devices,
     junk: Junk,
+    /// A resident system reports an underflow of the data stack itself.
+    may_underflow: bool,
     cycles: u64,
     instructions: u64,
     horizon: u64,
@@ -68,16 +71,16 @@ struct Processor<const STRICT: bool> {
 }
 
 /// The processor just after a load over the umbilical.
-pub(crate) fn start(core: &Core, raw: &[u8], options: &EmulatorOptions) -> Box<dyn Emulator> {
+pub(crate) fn start(core: &Core, image: &Image, options: &EmulatorOptions) -> Box<dyn Emulator> {
     if options.strict {
-        Box::new(Processor::<true>::new(core, raw, options))
+        Box::new(Processor::<true>::new(core, image, options))
     } else {
-        Box::new(Processor::<false>::new(core, raw, options))
+        Box::new(Processor::<false>::new(core, image, options))
     }
 }
 
 impl<const STRICT: bool> Processor<STRICT> {
-    fn new(core: &Core, raw: &[u8], options: &EmulatorOptions) -> Self {
+    fn new(core: &Core, image: &Image, options: &EmulatorOptions) -> Self {
         let mask = core.cell.mask();
         let mut junk = Junk::new(options.seed);
         let mut undefined =
@@ -99,12 +102,13 @@ impl<const STRICT: bool> Processor<STRICT> {
             status: Status { sample: 1, ..Status::default() },
             devices: Devices::new(options, if STRICT { junk.below(core.cycles_per_tick as u32) } else { 0 }),
             junk,
+            may_underflow: image.notes.contains_key("resident"),
             cycles: 0,
             instructions: 0,
             horizon: 0,
             stop: None,
         };
-        for (address, &byte) in (0..).zip(raw) {
+        for (address, &byte) in (0..).zip(&image.raw) {
             processor.write_code(address, byte);
         }
         processor
