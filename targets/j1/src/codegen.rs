@@ -153,7 +153,11 @@ impl Generator<'_> {
             Item::Label(name) => vec![Line::Label(label(name))],
             Item::Jump(name) => one(Instruction::Jump(Operand::label(label(name)))),
             Item::BranchIfZero(name) => one(Instruction::Branch(Operand::label(label(name)))),
-            Item::CountDown(_) => return Err(Diagnostic::error("internal error: a J1 cannot count down")),
+            Item::CountDown(_) | Item::CallShared(_) => {
+                return Err(Diagnostic::error(
+                    "internal error: the scheduler made an item that a J1 does not ask for",
+                ));
+            }
             Item::Switch(names) => self.switch(names.iter().map(label)),
             Item::Call(callee) => one(Instruction::Call(function(callee))),
             Item::TailCall(callee) => one(Instruction::Jump(function(callee))),

@@ -29,12 +29,16 @@ pub fn generate(
         address: room.code,
         size: 4 * scheduled.slots,
     };
-    let mut emitter =
-        Emitter { layout: Layout::new(nige, program, 0), machine, slots: slots.address, last: None };
+    let mut layout = Layout::new(nige, program, 0);
+    let shared = layout.labels(scheduled.shared.len() as u32);
+    let mut emitter = Emitter { layout, machine, shared, slots: slots.address, last: None };
     emitter.support(&nige.board, slots.address + slots.size)?;
     for (id, code) in program.function_ids().zip(&scheduled.functions) {
         match (code, &program.function(id).body) {
-            (Some(code), _) => emitter.function(id, code)?,
+            (Some(code), _) => {
+                emitter.layout.begin(PieceKind::Function(id));
+                emitter.code(code)?;
+            }
             (None, Body::Assembly(assembly)) if program.function(id).inlining != Inlining::Always => {
                 emitter.layout.begin(PieceKind::Function(id));
                 emitter.assembly(assembly)?;
@@ -44,6 +48,11 @@ pub fn generate(
             }
             (None, _) => {}
         }
+    }
+    for ((host, code), number) in scheduled.shared.iter().zip(0..) {
+        emitter.layout.begin(PieceKind::PartOf(*host));
+        emitter.layout.bind(shared.plus(number));
+        emitter.code(code)?;
     }
     let (mut generated, addresses) = emitter.layout.finish(encode::encode)?;
     if generated.code_end <= nige.board.end.into() {
@@ -76,6 +85,8 @@ enum Held {
 struct Emitter<'a> {
     layout: Layout<'a, Pending>,
     machine: Description<'a>,
+    /// The label of the first shared subroutine.
+    shared: Label,
     /// The address of the first static slot.
     slots: u32,
     last: Option<Held>,
@@ -155,8 +166,7 @@ impl Emitter<'_> {
         }
     }
 
-    fn function(&mut self, id: FunctionId, code: &Code<Instruction>) -> Result<(), Diagnostic> {
-        self.layout.begin(PieceKind::Function(id));
+    fn code(&mut self, code: &Code<Instruction>) -> Result<(), Diagnostic> {
         let first = self.layout.labels(code.labels);
         let is_label = |item: &&Item<_>| matches!(item, Item::Label(_));
         let mut merged = false;
@@ -210,6 +220,7 @@ impl Emitter<'_> {
             }
             Item::Switch(labels) => self.switch(&labels.iter().map(label).collect::<Vec<_>>()),
             Item::Call(function) => self.call(*function),
+            Item::CallShared(number) => self.call(self.shared.plus(*number)),
             Item::TailCall(function) => self.layout.item(Pending::Jump((*function).into())),
             Item::Execute => self.ops(&[Op::Jsr]),
             Item::TailExecute => self.ops(&[Op::Jmp]),
@@ -270,9 +281,9 @@ impl Emitter<'_> {
         }
     }
 
-    fn call(&mut self, function: FunctionId) {
+    fn call(&mut self, callee: impl Into<Reference>) {
         self.ops(&[Op::Jsl]);
-        self.address(function.into(), Op::Jsl.operand_bytes());
+        self.address(callee.into(), Op::Jsl.operand_bytes());
     }
 
     fn address(&mut self, of: Reference, bytes: u32) {

@@ -235,6 +235,14 @@ impl Machine for Description<'_> {
         }
     }
 
+    fn shares_code(&self) -> bool {
+        true
+    }
+
+    fn merges_return(&self, instruction: Instruction) -> bool {
+        Op::of(instruction.bytes()[0]).can_return()
+    }
+
     fn shuffles(&self) -> Forms {
         let shuffles = [
             ("a --", Op::Drop),

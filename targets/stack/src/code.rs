@@ -55,12 +55,15 @@ pub enum Item<I> {
     Return,
     /// Its address is to be recorded. If a label or the function's end follows, the family puts a no-op between.
     Mark(Mark),
+    /// Calls that one of the [`Scheduled::shared`] subroutines.
+    CallShared(u32),
 }
 
 impl<I> Item<I> {
-    pub(crate) fn map<J>(self, change: impl FnOnce(I) -> J) -> Item<J> {
-        match self {
-            Self::Instruction(instruction) => Item::Instruction(change(instruction)),
+    /// The same item for any other family, or else the instruction that it is.
+    pub(crate) fn without_instruction<J>(self) -> Result<Item<J>, I> {
+        Ok(match self {
+            Self::Instruction(instruction) => return Err(instruction),
             Self::Literal(constant) => Item::Literal(constant),
             Self::Fetch(slot) => Item::Fetch(slot),
             Self::Store(slot) => Item::Store(slot),
@@ -77,7 +80,9 @@ impl<I> Item<I> {
             Self::Inline(function) => Item::Inline(function),
             Self::Return => Item::Return,
             Self::Mark(mark) => Item::Mark(mark),
-        }
+
+            Self::CallShared(number) => Item::CallShared(number),
+        })
     }
 
     /// The labels that it may jump to.
@@ -126,6 +131,8 @@ pub struct Scheduled<I> {
     pub functions: Vec<Option<Code<I>>>,
     /// How many cells of data memory the static slots take.
     pub slots: u32,
+    /// Subroutines made of code that was repeated, each with a function that it came from.
+    pub shared: Vec<(FunctionId, Code<I>)>,
     /// For [`Generated::depths`](crossforth_targets::Generated::depths).
     pub depths: BTreeMap<FunctionId, (u32, u32)>,
     /// For [`Generated::warnings`](crossforth_targets::Generated::warnings).

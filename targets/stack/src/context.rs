@@ -2,11 +2,11 @@
 
 use crossforth_ir::{Diagnostic, Level, value};
 
-use crate::Traits;
-use crate::erased::AnyMachine;
+use crate::erased::{AnyMachine, Opcode};
 use crate::price::{Price, Tariff};
 use crate::select::Cookbook;
 use crate::shuffle::{Pile, Puzzle, Shuffler};
+use crate::{Item, Traits};
 
 /// The shuffles that every processor has, as positions in [`Shuffler::shuffles`].
 #[derive(Clone, Copy)]
@@ -90,6 +90,33 @@ impl<'a> Context<'a> {
             basics,
             access,
         })
+    }
+
+    /// About how much room some items take.
+    pub fn bytes<'i>(&self, items: impl IntoIterator<Item = &'i Item<Opcode>>) -> u32 {
+        let mut merges_return = false;
+        let bytes = |item: &Item<Opcode>| {
+            let is_merged = std::mem::replace(
+                &mut merges_return,
+                matches!(item, Item::Instruction(opcode) if opcode.merges_return),
+            );
+            match item {
+                Item::Instruction(opcode) => u32::from(opcode.bytes),
+                Item::Literal(constant) => self.machine.literal(*constant).bytes,
+                Item::Fetch(_) | Item::Depth => self.traits.fetch_slot.bytes,
+                Item::Store(_) => self.traits.store_slot.bytes,
+                Item::Label(_) | Item::Mark(_) => 0,
+                Item::Jump(_) | Item::TailCall(_) | Item::TailExecute | Item::Execute => {
+                    self.traits.jump.bytes
+                }
+                Item::BranchIfZero(_) | Item::CountDown(_) => self.traits.branch.bytes,
+                Item::Switch(labels) => self.traits.jump.bytes * (labels.len() as u32 + 2),
+                Item::Call(_) | Item::CallShared(_) | Item::Inline(_) => self.traits.call.bytes,
+                Item::Return if is_merged => 0,
+                Item::Return => self.traits.exit.bytes,
+            }
+        };
+        items.into_iter().map(bytes).sum()
     }
 
     pub fn price_of(&self, shuffle: u8) -> Price {

@@ -61,16 +61,4 @@ impl<I> Form<I> {
     pub fn begins_with_literal(self) -> Self {
         Self { begins_with_literal: true, ..self }
     }
-
-    pub(crate) fn map<J>(self, change: impl FnMut(I) -> J) -> Form<J> {
-        let Self { data, returns, code, cost, scratch, begins_with_literal } = self;
-        Form {
-            data,
-            returns,
-            code: code.into_iter().map(change).collect(),
-            cost,
-            scratch,
-            begins_with_literal,
-        }
-    }
 }

@@ -152,4 +152,14 @@ pub trait Machine {
     fn tests(&self, _comparison: Binary, _request: &Request) -> Vec<Form<Self::Instruction>> {
         Vec::new()
     }
+
+    /// Whether the family wants [`Scheduled::shared`](crate::Scheduled::shared) subroutines where bytes count.
+    fn shares_code(&self) -> bool {
+        false
+    }
+
+    /// Whether a return takes no room after this instruction.
+    fn merges_return(&self, _instruction: Self::Instruction) -> bool {
+        false
+    }
 }

@@ -1,6 +1,7 @@
 //! Writes out what the search found as items, and measures how much of the stacks they take.
 
 mod order;
+mod tails;
 
 use crossforth_ir::{FunctionId, SiteId};
 
@@ -58,6 +59,7 @@ pub(crate) fn emit(
                     items: std::mem::take(&mut writer.items),
                     next: Some(way),
                     weight: edge.weight,
+                    runs: edge.weight,
                     site: block.site,
                 });
                 way = Label::new(outcomes.len() + detours.len() - 1);
@@ -70,12 +72,13 @@ pub(crate) fn emit(
         pieces.push(Piece {
             items: std::mem::take(&mut writer.items),
             next: onward.map(|position| ways[position]),
+            runs: block.weight,
             weight: onward.map_or(0.0, |position| block.edges[position].weight),
             site: block.site,
         });
     }
     pieces.append(&mut detours);
-    (order::lay_out(pieces), writer.profile)
+    (order::lay_out(context, pieces), writer.profile)
 }
 
 struct Writer<'a> {

@@ -1,7 +1,9 @@
 //! Puts a function's pieces in the order that needs the fewest jumps.
 
-use crossforth_ir::SiteId;
+use crossforth_ir::{Level, SiteId};
 
+use super::tails;
+use crate::context::Context;
 use crate::erased::Opcode;
 use crate::{Code, Item, Label};
 
@@ -13,13 +15,23 @@ pub(super) struct Piece {
     pub next: Option<Label>,
     /// How often it does.
     pub weight: f32,
+    /// How often it runs.
+    pub runs: f32,
     pub site: SiteId,
 }
 
-pub(super) fn lay_out(mut pieces: Vec<Piece>) -> Code<Opcode> {
+pub(super) fn lay_out(context: &Context, mut pieces: Vec<Piece>) -> Code<Opcode> {
+    let mut entry = skip_empty(&mut pieces);
+    if context.level == Level::Small {
+        while tails::merge(context, &mut pieces, entry) {
+            entry = skip_empty(&mut pieces);
+        }
+    }
+    let mut order = chain(&pieces, entry);
+    if context.level == Level::Fast && tails::copy(context, &mut pieces, &order) {
+        order = chain(&pieces, entry);
+    }
     let labels = pieces.len() as u32;
-    let entry = skip_empty(&mut pieces);
-    let order = chain(&pieces, entry);
     let mut is_target = vec![false; pieces.len()];
     for (at, &label) in order.iter().enumerate() {
         let piece = &mut pieces[label.index()];
@@ -67,7 +79,7 @@ fn skip_empty(pieces: &mut [Piece]) -> Label {
 }
 
 /// The pieces that can be reached, in the order that they are first met.
-fn reachable(pieces: &[Piece], entry: Label) -> Vec<Label> {
+pub(super) fn reachable(pieces: &[Piece], entry: Label) -> Vec<Label> {
     let mut seen = vec![false; pieces.len()];
     let (mut found, mut pending) = (Vec::new(), vec![entry]);
     while let Some(label) = pending.pop() {

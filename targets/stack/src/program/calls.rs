@@ -82,6 +82,10 @@ impl CallGraph {
         self.group_of[caller] == self.group_of[callee]
     }
 
+    pub fn is_recursive(&self, node: usize) -> bool {
+        self.callees[node].iter().any(|&callee| self.leads_back(node, callee))
+    }
+
     /// For each node, whether it is one of the roots or can be reached from them.
     pub fn reached_from(&self, roots: impl IntoIterator<Item = usize>) -> Vec<bool> {
         let mut reached = vec![false; self.len()];

@@ -2,17 +2,18 @@
 
 mod calls;
 mod depth;
+mod share;
 mod slots;
 
 use crossforth_ir::value::Graph;
-use crossforth_ir::{Body, Diagnostic, FunctionId, Level};
+use crossforth_ir::{Body, Diagnostic, FunctionId, Level, StackDepths};
 
 use crate::context::Context;
 use crate::emit::{Profile, emit};
 use crate::erased::Opcode;
 use crate::function::{Call, Function};
 use crate::search::{Effort, Limits, Slots, search};
-use crate::{Cells, Code, Scheduled};
+use crate::{Cells, Code, Item, Scheduled};
 use calls::{AssemblyCalls, CallGraph};
 use depth::Depths;
 
@@ -36,7 +37,16 @@ pub(crate) fn schedule(context: &Context) -> Result<Scheduled<Opcode>, Diagnosti
         if next.is_empty() {
             let warnings = hardware.and_then(|hardware| depths.warning(hardware)).into_iter().collect();
             let slots = slots::number_static(&scheduler.entries, &mut functions);
-            return Ok(Scheduled { functions, slots, depths: depths.known(), warnings });
+            let shared = scheduler.share(&depths, &mut functions);
+            for (profile, code) in profiles.iter_mut().zip(&functions) {
+                let calls_shared = code
+                    .iter()
+                    .flat_map(|code| &code.items)
+                    .any(|(item, _)| matches!(item, Item::CallShared(_)));
+                profile.most.returns += u32::from(calls_shared);
+            }
+            let depths = Depths::new(program, &scheduler.calls, &profiles, context.traits.interrupt).known();
+            return Ok(Scheduled { functions, slots, shared, depths, warnings });
         }
         batch += next.len();
         for id in next {
@@ -114,8 +124,7 @@ impl<'a> Scheduler<'a> {
             Call { reenters: self.entries.leads_back(node, callee), recurs, needs_room }
         };
         let function = Function::new(context, graph, &call)?;
-        let is_reentered =
-            self.entries.callees(node).iter().any(|&callee| self.entries.leads_back(node, callee));
+        let is_reentered = self.entries.is_recursive(node);
         let without_frame = if self.interrupts[node] { Slots::None } else { Slots::Static };
         let frame = context.traits.frame_slots;
         let attempt = |slots: Slots| {
@@ -129,6 +138,23 @@ impl<'a> Scheduler<'a> {
             }
         }
         Ok(attempt(without_frame))
+    }
+
+    /// Makes subroutines of repeated code, in the functions that can spare a cell for the call.
+    fn share(
+        &self,
+        depths: &Depths,
+        functions: &mut [Option<Code<Opcode>>],
+    ) -> Vec<(FunctionId, Code<Opcode>)> {
+        if self.context.level != Level::Small || !self.context.machine.shares_code() {
+            return Vec::new();
+        }
+        let mut is_short_of_room = vec![false; functions.len()];
+        if let Some(hardware) = self.context.machine.processor().stack_depths {
+            let less = StackDepths { returns: hardware.returns.saturating_sub(1), ..hardware };
+            depths.crowded(less).iter().for_each(|id| is_short_of_room[id.index()] = true);
+        }
+        share::share(self.context, functions, &is_short_of_room)
     }
 
     /// A large program gets a narrower search, so that the time to build it stays in proportion.

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use crossforth_ir::FunctionId;
 use crossforth_ir::value::Program;
-use crossforth_stack::{Cells, Item, Label, Scheduled, Slot};
+use crossforth_stack::{Cells, Code, Item, Label, Scheduled, Slot};
 
 use crate::machine::{CELL, Instruction, Toy};
 use crate::world::{BEDDING, Stopped, World, cell};
@@ -63,8 +63,10 @@ impl<'a> Emulator<'a> {
                 pending.extend(self.ticked);
                 continue;
             };
-            for (item, _) in &code.items {
+            let mut items: Vec<_> = code.items.iter().collect();
+            while let Some((item, _)) = items.pop() {
                 match *item {
+                    Item::CallShared(number) => items.extend(&self.scheduled.shared[number as usize].1.items),
                     Item::Store(Slot::Static(slot)) => self.slots[slot as usize] = None,
                     Item::Call(callee) | Item::TailCall(callee) | Item::Inline(callee) => {
                         pending.push(callee)
@@ -82,6 +84,10 @@ impl<'a> Emulator<'a> {
             self.spoil(self.ticked.to_vec());
             return Ok(());
         };
+        self.run_code(code)
+    }
+
+    fn run_code(&mut self, code: &Code<Instruction>) -> Result<(), Stopped> {
         let find =
             |label: Label| code.items.iter().position(|(item, _)| *item == Item::Label(label)).unwrap();
         let (mut at, base, mut frame) = (0, self.returns.len(), [None; 3]);
@@ -99,6 +105,12 @@ impl<'a> Emulator<'a> {
                 Item::Store(slot) => *self.slot(&mut frame, slot) = Some(self.pop()),
                 Item::Depth => self.data.push(self.data.len() as u32),
                 Item::Label(_) => {}
+
+                Item::CallShared(number) => {
+                    self.returns.push(u32::MAX);
+                    self.run_code(&self.scheduled.shared[number as usize].1)?;
+                    assert_eq!(self.returns.pop(), Some(u32::MAX));
+                }
                 Item::Jump(label) => at = find(label),
                 Item::BranchIfZero(label) => at = if self.pop() == 0 { find(label) } else { at },
                 Item::CountDown(label) => {

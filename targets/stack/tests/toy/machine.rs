@@ -61,6 +61,10 @@ impl Machine for Toy {
         }
     }
 
+    fn shares_code(&self) -> bool {
+        true
+    }
+
     fn shuffles(&self) -> Vec<Form<Instruction>> {
         let common =
             ["a -- a a", "a --", "a b -- b a", "a b -- a b a", "a -- | -- a", "-- a | a --", "-- a | a -- a"];

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use crossforth_ir::{Body, Diagnostic, FunctionId, Inlining, SiteId, value};
 use crossforth_stack::{Code, Item, Scheduled, Slot};
-use crossforth_targets::{Piece, PieceKind, Room};
+use crossforth_targets::{Label, Piece, PieceKind, Room};
 
 use super::LowMemory;
 use super::encode::Encoder;
@@ -57,6 +57,8 @@ struct Lowering<'a, 'e> {
     core: &'a Core,
     program: &'a value::Program,
     slots: Slots,
+    /// The label of the first shared subroutine.
+    shared: Label,
     encoder: &'a mut Encoder<'e>,
 }
 
@@ -67,7 +69,8 @@ pub(super) fn lower(
     slots: Slots,
     encoder: &mut Encoder,
 ) -> Result<Vec<Routine>, Diagnostic> {
-    let mut lowering = Lowering { core, program, slots, encoder };
+    let shared = encoder.labels(scheduled.shared.len() as u32);
+    let mut lowering = Lowering { core, program, slots, shared, encoder };
     let mut routines = Vec::new();
     for (id, code) in program.function_ids().zip(&scheduled.functions) {
         let mut steps = match code {
@@ -82,6 +85,11 @@ pub(super) fn lower(
             steps.push((Step::Op(Op::Noop), None));
         }
         routines.push(Routine { kind: PieceKind::Function(id), steps });
+    }
+    for ((host, code), number) in scheduled.shared.iter().zip(0..) {
+        let steps =
+            [(Step::Label(shared.plus(number)), None)].into_iter().chain(lowering.code(code)?).collect();
+        routines.push(Routine { kind: PieceKind::PartOf(*host), steps });
     }
     drop_unnamed_macros(program, &mut routines);
     Ok(routines)
@@ -145,6 +153,7 @@ impl Lowering<'_, '_> {
                     continue;
                 }
                 Item::Call(callee) => vec![Step::Jump(Op::Call, (*callee).into())],
+                Item::CallShared(number) => vec![Step::Jump(Op::Call, self.shared.plus(*number).into())],
                 Item::TailCall(callee) => vec![Step::Jump(Op::Branch, (*callee).into())],
                 Item::Execute => vec![Step::Op(Op::Call)],
                 Item::TailExecute => vec![Step::Op(Op::Branch)],

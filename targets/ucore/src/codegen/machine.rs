@@ -199,6 +199,10 @@ impl Machine for UCoreMachine<'_> {
         }
     }
 
+    fn shares_code(&self) -> bool {
+        true
+    }
+
     fn shuffles(&self) -> Vec<Form<Step>> {
         self.collect(|forms| {
             forms.add("a -- a a", &[Op::Dup]);

@@ -58,8 +58,9 @@ fn weights(routines: &[Routine], by_time: bool) -> HashMap<Reference, u64> {
 }
 
 fn name_of(routine: &Routine) -> Option<Reference> {
-    match routine.kind {
-        PieceKind::Function(function) => Some(function.into()),
+    match (&routine.kind, routine.steps.first()) {
+        (&PieceKind::Function(function), _) => Some(function.into()),
+        (PieceKind::PartOf(_), Some(&(Step::Label(label), _))) => Some(label.into()),
         _ => None,
     }
 }
