@@ -1,8 +1,10 @@
 //! The scheduler's code, run on made-up processors, must do what the value form says.
 
 mod build;
+mod depths;
 mod emulator;
 mod machine;
+mod quality;
 mod random;
 mod world;
 
