@@ -16,6 +16,7 @@ mod listing;
 mod load;
 mod number;
 mod output;
+mod profile;
 mod report;
 mod run;
 mod size;

@@ -11,6 +11,7 @@ use crate::backtrace::backtrace;
 use crate::failure::Failure;
 use crate::listing::Listing;
 use crate::load::{Input, Loaded};
+use crate::profile::{Profile, ProfileOptions, Tracker};
 use crate::report::Sizes;
 use crate::terminal::{Terminal, Watch};
 use crate::{files, keyboard, number, output};
@@ -50,6 +51,8 @@ pub struct Arguments {
     #[arg(long, value_name = "FILE")]
     report: Option<PathBuf>,
     #[command(flatten)]
+    profile: ProfileOptions,
+    #[command(flatten)]
     input: Input,
 }
 
@@ -82,7 +85,7 @@ fn parse_dump(text: &str) -> Result<(u32, u32), String> {
 /// Runs the command.
 pub fn main(arguments: &Arguments) -> Result<(), Failure> {
     let loaded = arguments.input.load()?;
-    files::protect(&loaded.inputs, &arguments.report)?;
+    files::protect(&loaded.inputs, arguments.report.iter().chain(&arguments.profile.flamegraph))?;
     let mut interrupts_at = arguments.interrupt_at.clone();
     interrupts_at.sort_unstable();
     let strict = arguments.strict || !arguments.lenient && !loaded.image.symbols.is_empty();
@@ -90,7 +93,10 @@ pub fn main(arguments: &Arguments) -> Result<(), Failure> {
     let mut session = Session::start(&*loaded.target, &loaded.image, &options).map_err(Failure::Usage)?;
     session.stop_at(&arguments.stop_at);
 
-    let Some(end) = run(arguments, &loaded, &mut session) else {
+    let mut profile = arguments.profile.start();
+    let end = run(arguments, &loaded, &mut session, profile.as_mut());
+    profile.map_or(Ok(()), |profile| arguments.profile.finish(&profile))?;
+    let Some(end) = end else {
         keyboard::obey_signal();
         return Ok(());
     };
@@ -119,17 +125,36 @@ pub fn main(arguments: &Arguments) -> Result<(), Failure> {
     complaint(&end, cycles).map_or(Ok(()), |message| Err(Failure::Program(message + &place)))
 }
 
-fn run(arguments: &Arguments, loaded: &Loaded, session: &mut Session) -> Option<End> {
+fn run(
+    arguments: &Arguments,
+    loaded: &Loaded,
+    session: &mut Session,
+    profile: Option<&mut Profile>,
+) -> Option<End> {
+    let mut tracker = profile.map(|profile| Tracker::new(profile, &loaded.image, &*loaded.target));
+    let is_watched = arguments.trace || tracker.is_some();
     let mut stderr = BufWriter::new(std::io::stderr());
     let mut watch = |emulator: &dyn Emulator| {
-        if writeln!(stderr, "{}", trace_line(loaded, emulator)).is_err() {
+        if let Some(tracker) = &mut tracker {
+            tracker.see(emulator);
+        }
+        if arguments.trace
+            && !keyboard::signalled()
+            && writeln!(stderr, "{}", trace_line(loaded, emulator)).is_err()
+        {
             keyboard::give_up();
         }
     };
     let mut terminal = Terminal::default();
-    let watch = arguments.trace.then_some(&mut watch as Watch);
-    let end = terminal.run(session, arguments.max_cycles.unwrap_or(u64::MAX), watch);
+    let end = terminal.run(
+        session,
+        arguments.max_cycles.unwrap_or(u64::MAX),
+        is_watched.then_some(&mut watch as Watch),
+    );
     terminal.finish_line();
+    if let Some(tracker) = &mut tracker {
+        tracker.charge(&*session.emulator);
+    }
     end
 }
 

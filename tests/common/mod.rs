@@ -107,3 +107,39 @@ pub fn run(source: &str, target: &str, level: &str) -> Outcome {
         "200000000",
     ])
 }
+
+/// One target of each family.
+pub const FAMILIES: [&str; 4] = ["j1a", "ucore32b", "nige", "t800"];
+
+impl Folder {
+    /// Runs a command whose arguments are separated by single blanks.
+    pub fn command(&self, line: &str) -> Outcome {
+        self.crossforth(&line.split(' ').collect::<Vec<_>>())
+    }
+
+    pub fn text(&self, name: &str) -> String {
+        String::from_utf8(self.read(name)).unwrap()
+    }
+
+    /// The output of another program, which must succeed and have nothing to complain of.
+    #[track_caller]
+    pub fn tool(&self, line: &str) -> String {
+        let output = Command::new("sh").args(["-c", line]).current_dir(self.0.path()).output().unwrap();
+        let [stdout, stderr] =
+            [output.stdout, output.stderr].map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
+        assert!(output.status.success() && stderr.is_empty(), "{line}\n{stdout}{stderr}");
+        stdout
+    }
+}
+
+/// Whether an outside judge is installed. Without it a test says that it was skipped, and under `CI=true` it fails.
+pub fn installed(tool: &str) -> bool {
+    let found = std::env::split_paths(&std::env::var_os("PATH").unwrap_or_default())
+        .any(|at| at.join(tool).is_file());
+    assert!(found || std::env::var("CI").as_deref() != Ok("true"), "{tool} is not installed");
+    if !found {
+        // Written past the test harness, which hides what a passing test prints.
+        writeln!(std::io::stderr(), "skipped: {tool} is not installed").ok();
+    }
+    found
+}

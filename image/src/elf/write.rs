@@ -108,7 +108,7 @@ fn lay_out(image: &Image, sections: &[Section], endian: Endianness) -> Result<Ve
 
     let code = image.segments.iter().find(|segment| segment.space == Space::Code);
     writer.write_file_header(&FileHeader {
-        os_abi: elf::ELFOSABI_STANDALONE,
+        os_abi: elf::ELFOSABI_NONE,
         abi_version: 0,
         e_type: elf::ET_EXEC,
         e_machine: elf::EM_NONE,
