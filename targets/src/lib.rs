@@ -3,6 +3,7 @@
 mod addresses;
 mod assembler;
 mod console;
+mod deadlock;
 mod emulator;
 mod generated;
 mod junk;

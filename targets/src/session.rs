@@ -3,6 +3,7 @@
 use crossforth_image::{Image, Marks};
 use crossforth_ir::CellModel;
 
+use crate::deadlock::DeadlockReport;
 use crate::{Breakpoints, Console, Emulator, EmulatorOptions, Stop, Target};
 
 /// Why a session stopped.
@@ -37,12 +38,13 @@ pub struct Session {
     marks: Marks,
     stops: Vec<u32>,
     breakpoints: Breakpoints,
+    deadlock: Option<DeadlockReport>,
 }
 
 impl Session {
     /// The processor just after reset, with the image loaded.
     pub fn start(target: &dyn Target, image: &Image, options: &EmulatorOptions) -> Result<Self, String> {
-        Ok(Self {
+        let mut session = Self {
             emulator: target.emulator(image, options)?,
             entry_cycles: None,
             stack: None,
@@ -50,14 +52,18 @@ impl Session {
             cell: target.processor().cell,
             marks: image.marks.clone(),
             stops: Vec::new(),
-            breakpoints: addresses_of(&image.marks).collect(),
-        })
+            breakpoints: Breakpoints::from_iter([]),
+            deadlock: DeadlockReport::new(target, image),
+        };
+        session.stop_at(&[]);
+        Ok(session)
     }
 
     /// Replaces the code addresses at which the run ends with [`End::StopAt`].
     pub fn stop_at(&mut self, addresses: &[u32]) {
         self.stops = addresses.to_vec();
-        self.breakpoints = addresses_of(&self.marks).chain(addresses.iter().copied()).collect();
+        let stuck = self.deadlock.as_ref().map(|report| report.point);
+        self.breakpoints = addresses_of(&self.marks).chain(stuck).chain(addresses.iter().copied()).collect();
     }
 
     /// Runs until the program ends, or until `cycle_limit` cycles have passed since reset.
@@ -112,10 +118,15 @@ impl Session {
             self.entry_cycles = Some(self.emulator.cycles() - self.entered_at);
             self.stack = Some(self.emulator.data_stack());
         }
+        if let Some(report) = self.deadlock.as_mut().filter(|report| report.point == pc) {
+            report.note(&*self.emulator);
+        }
         if self.stops.contains(&pc) {
             Some(End::StopAt)
         } else if self.marks.uncaught.contains(&pc) {
-            Some(End::Uncaught(self.cell.signed(self.emulator.data_stack().pop().unwrap_or(0))))
+            let code = self.cell.signed(self.emulator.data_stack().pop().unwrap_or(0));
+            let deadlock = self.deadlock.as_ref().and_then(DeadlockReport::message);
+            Some(deadlock.map_or(End::Uncaught(code), End::Fault))
         } else {
             self.marks.exit.contains(&pc).then_some(End::Exit)
         }

@@ -89,7 +89,10 @@ impl Target for System {
     }
 
     fn library(&self) -> &'static [(&'static str, &'static str)] {
-        &[("runtime.fs", include_str!("../forth/runtime.fs"))]
+        &[
+            ("runtime.fs", include_str!("../forth/runtime.fs")),
+            ("tasks/switch.fs", include_str!("../forth/tasks/switch.fs")),
+        ]
     }
 
     fn constants(&self) -> Vec<(String, i64)> {
@@ -103,6 +106,9 @@ impl Target for System {
             ("(console-status)", board.console_status.into()),
             ("(arrived-bit)", board.arrived_bit().into()),
             ("(clock-hz)", board.clock_hz.into()),
+            ("(data-cells)", board.stacks.data.into()),
+            ("(return-cells)", board.stacks.returns.into()),
+            ("(depth-mask)", board.depth_mask().into()),
         ];
         constants.map(|(name, value)| (name.into(), value)).into()
     }

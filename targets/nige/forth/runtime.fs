@@ -5,7 +5,8 @@ require arithmetic.fs
 : enable-interrupt ( line -- )  1 swap lshift  (interrupt-mask) io@ or  (interrupt-mask) io! ;
 : disable-interrupt ( line -- )  1 swap lshift invert  (interrupt-mask) io@ and  (interrupt-mask) io! ;
 
-:target (emit) ( char -- )  begin  (serial-status) io@ 2 and  until  (serial-send) io! ;
+: (emit?) ( -- x )  (serial-status) io@ 2 and ;
+:target (emit) ( char -- )  begin  (emit?) until  (serial-send) io! ;
 
 \ The receive flag is only a pulse, which a busy program would miss. So line 1 puts each byte into a ring.
 256 buffer: (inbox) volatile

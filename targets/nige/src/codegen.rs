@@ -10,6 +10,7 @@ use crate::board::{Board, RESET_DIVIDER};
 use crate::encode::{self, Pending};
 use crate::isa::{self, Op, RETURN, RTI, line};
 use crate::machine::{Description, Instruction};
+use crate::pauses;
 
 /// The runtime's word that saves a byte from the serial port. It is in the program only if `key` or `key?` is.
 const RECEIVER: &str = "(receive)";
@@ -177,6 +178,7 @@ impl Emitter<'_> {
             }
             self.layout.site(*site);
             self.item(item, first)?;
+            (0..pauses::padding(self.machine.program, &code.items, index)).for_each(|_| self.ops(&[Op::Nop]));
             if matches!(item, Item::Mark(_)) && rest.clone().next().is_none_or(|next| is_label(&next)) {
                 self.ops(&[Op::Nop]);
             }

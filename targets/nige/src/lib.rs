@@ -7,6 +7,7 @@ mod emulator;
 mod encode;
 mod isa;
 mod machine;
+mod pauses;
 
 use crossforth_image::{Image, Segment, Space, TargetDescription};
 use crossforth_ir::{Assembly, CellModel, Costs, Diagnostic, Level, Processor, StackDepths, value};
@@ -101,6 +102,10 @@ impl Target for Nige {
         &[
             ("runtime.fs", include_str!("../forth/runtime.fs")),
             ("arithmetic.fs", include_str!("../forth/arithmetic.fs")),
+            ("resident/generator.fs", include_str!("../forth/resident/generator.fs")),
+            ("tasks/preemption.fs", include_str!("../forth/tasks/preemption.fs")),
+            ("tasks/ring.fs", include_str!("../forth/tasks/ring.fs")),
+            ("tasks/switch.fs", include_str!("../forth/tasks/switch.fs")),
         ]
     }
 
@@ -137,6 +142,6 @@ impl Target for Nige {
 
     fn emulator(&self, image: &Image, options: &EmulatorOptions) -> Result<Box<dyn Emulator>, String> {
         self.check_length(&image.raw)?;
-        Ok(Box::new(emulator::Machine::new(self.board, &image.raw, options)))
+        Ok(Box::new(emulator::Machine::new(self.board, image, options)))
     }
 }

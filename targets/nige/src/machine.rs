@@ -24,7 +24,7 @@ impl Instruction {
         }
     }
 
-    fn cost(self) -> Cost {
+    pub fn cost(self) -> Cost {
         match self {
             Plain(op) => Cost::new(op.cycles(), 1),
             Literal(_) => Cost::new(Op::LitL.cycles(), self.bytes().len() as u32),
@@ -228,7 +228,8 @@ impl Machine for Description<'_> {
             fetch_slot: Cost::new(6, 5),
             store_slot: Cost::new(5, 5),
             literal_gap: Cost::default(),
-            frame_slots: LOCAL_COUNT as u32,
+            // The resident system marks frames in the last one.
+            frame_slots: LOCAL_COUNT as u32 - 1,
             return_discards: true,
             scratch: Cells::new(1, 0),
             interrupt: Cells::new(2, 2),

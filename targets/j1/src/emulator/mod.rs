@@ -25,6 +25,8 @@ const CORES: [Core; 3] = [Core::J1, Core::J1a, Core::J1b];
 const PC_MASK: u32 = CODE_LIMIT - 2;
 /// On `j1`, the addresses from here on are ports.
 const FIRST_PORT: u32 = 0x4000;
+/// What a pop shifts into the last cell of a stack, on `j1a` and `j1b`.
+const FILLER: u32 = 0x55AA_55AA;
 
 pub struct Chip {
     board: Board,
@@ -58,6 +60,8 @@ pub struct Chip {
     writable_from: u64,
     /// The routines through which compiled code fetches on `j1a`.
     fetch_routines: Range<u32>,
+    /// The word that moves the stacks to memory and back. It cannot know where the return stack ends.
+    task_switch: Range<u32>,
     /// The instruction of the waiting routine that latches the cycle counter.
     doze: u32,
     /// Whether the image is a resident system, which watches its own stacks.
@@ -74,7 +78,7 @@ impl Chip {
         let (mut data, mut returns) = match core {
             Core::J1 => (Stack::circular(board.stacks.data - 1), Stack::circular(board.stacks.returns)),
             _ => {
-                let filler = 0x55AA_55AA & mask;
+                let filler = FILLER & mask;
                 (
                     Stack::shifting(board.stacks.data - 1, filler),
                     Stack::shifting(board.stacks.returns, filler),
@@ -89,6 +93,8 @@ impl Chip {
         }
         bytes.iter_mut().zip(&image.raw).for_each(|(byte, loaded)| *byte = *loaded);
         let memory: Vec<u16> = bytes.chunks(2).map(|pair| u16::from_le_bytes([pair[0], pair[1]])).collect();
+        let task_switch =
+            image.symbols.iter().find(|symbol| !symbol.user && symbol.name == "(exchange-stacks)");
         let note = |name: &str| image.notes.get(name).copied().unwrap_or(0);
         Self {
             board: board.clone(),
@@ -112,6 +118,7 @@ impl Chip {
             after_strobe: u64::MAX,
             latched_port: 0,
             writable_from: if core == Core::J1a { u64::MAX } else { 0 },
+            task_switch: task_switch.map_or(0..0, |word| word.address..word.address + word.size),
             fetch_routines: note(FETCH_START_NOTE)..note(FETCH_END_NOTE),
             doze: image.notes.get(DOZE_NOTE).map_or(u32::MAX, |start| start + 2),
             resident: image.notes.contains_key("resident"),
@@ -161,6 +168,19 @@ impl Chip {
         self.t = cell;
     }
 
+    /// Lets a task switch take a cell from an empty return stack. It gets the filler, which it will not put back.
+    #[cold]
+    fn drain_return_stack(&mut self, alu: Alu) {
+        if self.task_switch.contains(&self.pc) && self.returns.depth == 0 && alu.returns == -1 {
+            self.returns.update(false, 1, Some(FILLER & self.board.core.cell().mask()));
+        }
+    }
+
+    /// Whether a cell looks like a return address.
+    fn follows_call(&self, cell: u32) -> bool {
+        (2..CODE_LIMIT).contains(&cell) && self.memory[self.index(cell - 2)] >> 13 == 2
+    }
+
     /// Runs one instruction. One that fails leaves `pc` at itself.
     #[inline(always)]
     fn execute(&mut self, core: Core, strict: bool, console: &mut dyn Console) -> Result<(), Stop> {
@@ -204,7 +224,10 @@ impl Chip {
     #[inline(always)]
     fn execute_alu(&mut self, core: Core, strict: bool, console: &mut dyn Console) -> Result<(), Stop> {
         let (alu, needs) = self.decoded[usize::from(self.fetched & 0x1FFF)];
-        self.require(strict, needs)?;
+        if self.require(strict, needs).is_err() {
+            self.drain_return_stack(alu);
+            self.require(strict, needs)?;
+        }
         let (t, n, r) = (self.t, self.data.top(), self.returns.top());
         let result = self.compute(core, strict, alu.operation, console)? & core.cell().mask();
         let next = if alu.actions.has(Actions::EXIT) { r } else { self.pc + 2 } & PC_MASK;
@@ -217,7 +240,7 @@ impl Chip {
         if strict && alu.actions.has(Actions::T_TO_R) {
             self.check_fetch_address(core)?;
             let written = self.returns.position(-alu.returns as u8);
-            self.pushed_by_call[written] = false;
+            self.pushed_by_call[written] = self.task_switch.contains(&self.pc) && self.follows_call(t);
         }
         if core != Core::J1 && alu.data == -2 {
             self.counter_skew = self.counter_skew.wrapping_sub(2);

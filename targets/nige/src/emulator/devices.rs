@@ -232,6 +232,12 @@ impl Machine {
                 devices.sent_at =
                     self.strict.then(|| self.cycles + 4 + u64::from(self.junk.below(LONGEST_TRANSFER)));
                 self.watch.forget();
+                // The lenient transmitter is never busy, but a handler that feeds it still needs its interrupt.
+                if !self.strict
+                    && self.peek(line::vector(line::SENT), 1).is_some_and(|byte| byte as u8 >= isa::BRA)
+                {
+                    self.devices.raise(line::SENT);
+                }
             }
             isa::SERIAL_DIVIDER => devices.divider = value,
             isa::INTERRUPT_MASK => {

@@ -20,7 +20,7 @@ impl Machine {
             return self.branch::<STRICT>(address, first, operand[0]);
         }
         let op = Op::of(first);
-        if STRICT && self.registers.depth < op.takes() {
+        if STRICT && self.registers.depth + self.slack < op.takes() {
             self.hazard(UNDERFLOW);
         }
         self.registers.pc = address + 1;
@@ -35,7 +35,7 @@ impl Machine {
 
     #[inline(always)]
     fn branch<const STRICT: bool>(&mut self, address: u32, first: u8, second: u8) {
-        if STRICT && first < BRA && self.registers.depth < 1 {
+        if STRICT && first < BRA && self.registers.depth + self.slack < 1 {
             self.hazard(UNDERFLOW);
         }
         let taken = first >= BRA || self.pop() == 0;

@@ -188,8 +188,8 @@ impl Machine {
         }
         self.peek(address, width).unwrap_or_else(|| match address & ON_CHIP {
             ..PALETTE => self.frame_cell(address).map_or(0, |cell| *cell),
-            address @ ..USER_AREA => self.memory.video.get(&video_entry(address)).copied().unwrap_or(0),
-            ..IO_REGISTERS => self.tasks.read(address),
+            address @ PALETTE..USER_AREA => self.memory.video.get(&video_entry(address)).copied().unwrap_or(0),
+            TASK_REGISTERS..IO_REGISTERS => self.tasks.read(address),
             _ => self.read_device(IO_REGISTERS | address & 0xFF),
         })
     }
@@ -209,11 +209,11 @@ impl Machine {
         }
         match address & ON_CHIP {
             ..PALETTE => self.frame_cell(address).into_iter().for_each(|cell| *cell = value),
-            address @ ..USER_AREA => {
+            address @ PALETTE..USER_AREA => {
                 self.memory.video.insert(video_entry(address), value & 0xFFFF);
                 self.memory.record_changes(false);
             }
-            ..IO_REGISTERS => self.write_task_register(address, value),
+            TASK_REGISTERS..IO_REGISTERS => self.write_task_register(address, value),
             _ => self.write_device(IO_REGISTERS | address & 0xFF, value),
         }
     }

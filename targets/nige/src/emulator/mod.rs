@@ -10,6 +10,7 @@ mod memory;
 mod stacks;
 mod tasks;
 
+use crossforth_image::Image;
 use crossforth_targets::{Breakpoints, Console, Emulator, EmulatorOptions, Junk, Stop};
 
 use crate::board::Board;
@@ -37,13 +38,15 @@ pub struct Machine {
     watch: Watch,
     board: Board,
     strict: bool,
+    /// Cells that may be taken from an empty data stack. The resident system reports that itself.
+    slack: i32,
     junk: Junk,
     /// A hazard that strict mode met.
     fault: Option<String>,
 }
 
 impl Machine {
-    pub fn new(board: Board, raw: &[u8], options: &EmulatorOptions) -> Self {
+    pub fn new(board: Board, image: &Image, options: &EmulatorOptions) -> Self {
         let mut junk = Junk::new(options.seed);
         let mut undefined = || if options.strict { junk.cell() } else { 0 };
         Self {
@@ -55,12 +58,13 @@ impl Machine {
             horizon: 0,
             stale_return: (u64::MAX, 0),
             retrap_after: None,
-            memory: Memory::new(&board, raw, &mut undefined),
+            memory: Memory::new(&board, &image.raw, &mut undefined),
             devices: Devices::new(&board, options),
             tasks: Tasks::new(&mut undefined),
             watch: Watch::default(),
             board,
             strict: options.strict,
+            slack: if image.notes.contains_key("resident") { 28 } else { 0 },
             junk,
             fault: None,
         }
@@ -97,7 +101,7 @@ impl Machine {
             return Some(Stop::Fault(fault));
         }
         let stop = self.look_for_idleness(console, cycle_limit);
-        let careful = self.tasks.enabled || self.retrap_after.is_some();
+        let careful = self.tasks.can_switch() || self.retrap_after.is_some();
         self.horizon =
             if careful { 0 } else { self.next_event().min(self.watch.next_look()).min(cycle_limit) };
         stop

@@ -19,7 +19,7 @@ pub struct Entries {
 }
 
 pub struct Tasks {
-    pub enabled: bool,
+    enabled: bool,
     pub current: usize,
     /// Whether the instruction that is starting can switch.
     pub live: bool,
@@ -74,6 +74,10 @@ impl Tasks {
         self.entries[self.current].control as usize % TASKS
     }
 
+    pub fn can_switch(&self) -> bool {
+        self.enabled && self.next() != self.current
+    }
+
     pub fn read(&self, address: u32) -> u32 {
         let entries = &self.entries[address as usize / 4 % TASKS];
         match (address >> 9 & 3, address >> 2 & 15) {
@@ -105,7 +109,7 @@ impl Machine {
     /// Counts the instruction or the interrupt that is starting, and says whether the task's time is up.
     pub(super) fn count_instruction(&mut self) -> bool {
         let tasks = &mut self.tasks;
-        tasks.live = tasks.enabled && tasks.next() != tasks.current && self.cycles >= tasks.settled_at;
+        tasks.live = tasks.can_switch() && self.cycles >= tasks.settled_at;
         let over =
             tasks.live && tasks.interval != 0 && tasks.count >= tasks.interval && !self.devices.blocked;
         tasks.count = if tasks.live { (tasks.count + 1) & 0xFFFF } else { 0 };
