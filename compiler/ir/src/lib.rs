@@ -8,6 +8,8 @@ mod assembly;
 mod cell;
 mod comment;
 mod diagnostic;
+pub mod flow;
+pub mod loops;
 mod primitive;
 mod print;
 mod processor;
