@@ -1,19 +1,136 @@
-//! The transputer.
+//! The Inmos T414 and T800 transputers.
 
-use crossforth_image::TargetDescription;
-use crossforth_targets::{Family, SettingError, Target};
+mod assembler;
+mod board;
+mod boot;
+mod codegen;
+mod disassembler;
+mod emulator;
+mod isa;
+
+use crossforth_image::{Image, TargetDescription};
+use crossforth_ir::{Assembly, CellModel, Costs, Diagnostic, Level, Processor, value};
+use crossforth_targets::{
+    CodeSpace, Decoded, Emulator, EmulatorOptions, Family, Generated, MemoryMap, RawLayout, Room,
+    SettingError, Target,
+};
+
+use board::Board;
+use isa::Chip;
 
 /// This family.
-pub const FAMILY: &dyn Family = &Processors;
+pub const FAMILY: &dyn Family = &Transputers;
 
-struct Processors;
+const CELL: CellModel = CellModel { bits: 32, units: 4, big_endian: false };
 
-impl Family for Processors {
+const COSTS: Costs = Costs {
+    simple: 2,
+    literal: 1,
+    branch: 4,
+    call: 16,
+    switch: 14,
+    load: 2,
+    store: 2,
+    byte_load: 5,
+    byte_store: 5,
+    shift: 3,
+    shift_per_bit: 1,
+    // By a small factor: `prod` takes a cycle for each of its bits.
+    multiply: 8,
+    wide_multiply: 35,
+    divide: 37,
+    values_at_hand: 14,
+    ..Costs::PLAIN
+};
+
+const LIBRARY: &[(&str, &str)] = &[("runtime.fs", include_str!("../forth/runtime.fs"))];
+
+struct Transputers;
+
+impl Family for Transputers {
     fn targets(&self) -> &'static [(&'static str, &'static str)] {
-        &[]
+        &[
+            ("t414", "Inmos T414 transputer: 32 bits, 1 MiB, boots from a link"),
+            ("t800", "Inmos T800 transputer: 32 bits with an FPU, 1 MiB, boots from a link"),
+        ]
     }
 
     fn open(&self, description: &TargetDescription) -> Result<Box<dyn Target>, SettingError> {
-        Err(SettingError { key: "base".into(), message: format!("no target `{}`", description.base) })
+        let chip = if description.base == Chip::T800.name() { Chip::T800 } else { Chip::T414 };
+        let processor =
+            Processor { cell: CELL, values_on_data_stack: false, stack_depths: None, costs: COSTS };
+        Ok(Box::new(Transputer {
+            board: Board::new(chip, description)?,
+            description: description.clone(),
+            processor,
+        }))
+    }
+}
+
+struct Transputer {
+    description: TargetDescription,
+    processor: Processor,
+    board: Board,
+}
+
+impl Target for Transputer {
+    fn description(&self) -> &TargetDescription {
+        &self.description
+    }
+
+    fn processor(&self) -> &Processor {
+        &self.processor
+    }
+
+    fn memory_map(&self) -> MemoryMap {
+        let ram = self.board.free_ram();
+        let code = if self.board.boots_from_rom() {
+            CodeSpace::Separate(self.board.rom_start().into()..board::ROM_VECTOR.into())
+        } else {
+            CodeSpace::AfterData { alias: 0 }
+        };
+        MemoryMap { data: ram.start.into()..ram.end.into(), near_data: 0..0, code }
+    }
+
+    fn raw_layout(&self) -> RawLayout {
+        let depth = self.board.boots_from_rom().then_some(self.board.rom_size / 4);
+        RawLayout { word_bytes: if depth.is_some() { 4 } else { 1 }, depth, big_endian: false }
+    }
+
+    fn library(&self) -> &'static [(&'static str, &'static str)] {
+        LIBRARY
+    }
+
+    fn constants(&self) -> Vec<(String, i64)> {
+        let constants = [
+            ("(host-channel)", board::HOST_CHANNEL),
+            ("(event-enabled)", board::EVENT_ENABLED),
+            ("(event-parked)", board::EVENT_PARKED),
+            ("(guard-pattern)", board::Guard::PATTERN),
+            ("(stack-base)", self.board.data_stack().end),
+            ("(t800?)", CELL.flag(self.board.chip == Chip::T800)),
+        ];
+        constants.into_iter().map(|(name, cell)| (name.into(), CELL.signed(cell))).collect()
+    }
+
+    fn check_assembly(&self, assembly: &Assembly) -> Result<(), Diagnostic> {
+        assembler::survey(assembly, self.board.chip).map(drop)
+    }
+
+    fn generate(&self, program: &value::Program, room: &Room, level: Level) -> Result<Generated, Diagnostic> {
+        codegen::generate(self, &self.board, program, room, level)
+    }
+
+    fn read_raw(&self, raw: Vec<u8>) -> Result<Image, String> {
+        let segments = boot::segments(&self.board, &raw)?;
+        Ok(Image { target: self.description.clone(), raw, segments, ..Image::default() })
+    }
+
+    fn disassemble(&self, bytes: &[u8], address: u32) -> Decoded {
+        disassembler::disassemble(self.board.chip, bytes, address)
+    }
+
+    fn emulator(&self, image: &Image, options: &EmulatorOptions) -> Result<Box<dyn Emulator>, String> {
+        Ok(Box::new(emulator::Transputer::new(self.board, image, options)?))
     }
 }
