@@ -81,10 +81,10 @@ pub fn main(arguments: &Arguments) -> Result<(), Failure> {
 }
 
 fn check(arguments: &Arguments, program: &Path, target: &dyn Target, path: &Path) -> Result<(), Failure> {
-    let image = compile(&[program.to_owned()], target, &arguments.compile)?;
+    let (linked, _) = compile(&[program.to_owned()], target, &arguments.compile)?;
     let input = program.with_extension("in");
     let input = if input.is_file() { files::read(&input)? } else { Vec::new() };
-    let found = Record::of(&image, target, &input, arguments.max_cycles)?;
+    let found = Record::of(&linked.image, target, &input, arguments.max_cycles)?;
     let text = path.exists().then(|| files::read(path)).transpose()?.map(|bytes| decode_text(&bytes));
     let recorded = text.as_deref().map(Record::parse);
     let complaint = match recorded {

@@ -120,10 +120,8 @@ impl Loaded {
         target: Box<dyn Target>,
         options: &CompileOptions,
     ) -> Result<Self, Failure> {
-        let image = compile(paths, &*target, options)?;
-        let folders: Vec<_> = paths.iter().map(|path| path.with_file_name("")).collect();
-        let sources = Sources::find(&image, &*target, &folders);
-        Ok(Self { target, image, sources, inputs: paths.to_vec() })
+        let (linked, inputs) = compile(paths, &*target, options)?;
+        Ok(Self { target, image: linked.image, sources: Sources::compiled(linked.sources), inputs })
     }
 }
 

@@ -11,6 +11,7 @@ mod families;
 mod files;
 mod formats;
 mod golden;
+mod host;
 mod keyboard;
 mod listing;
 mod load;
@@ -23,6 +24,7 @@ mod size;
 mod sources;
 mod symbols;
 mod terminal;
+mod test;
 
 use std::process::ExitCode;
 
@@ -55,6 +57,8 @@ enum Command {
     Build(build::Arguments),
     /// Runs a program or an image in the emulator
     Run(run::Arguments),
+    /// Runs the T{ … -> … }T tests, at compile time and on the target
+    Test(test::Arguments),
     /// Lists the machine code beside the source
     Disasm(disasm::Arguments),
     /// Lists the words and data of an image
@@ -81,11 +85,22 @@ fn completions(shell: clap_complete::Shell) -> Result<(), Failure> {
     output::print(String::from_utf8_lossy(&script))
 }
 
+/// Source may nest `evaluate` and calls deeply. Only the part of this stack that is used takes memory.
+const STACK_BYTES: usize = 1 << 30;
+
 fn main() -> ExitCode {
+    match std::thread::Builder::new().stack_size(STACK_BYTES).spawn(run_command) {
+        Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+        Err(_) => run_command(),
+    }
+}
+
+fn run_command() -> ExitCode {
     let outcome = match Arguments::parse().command {
         Command::Targets => families::list(),
         Command::Build(arguments) => build::main(&arguments),
         Command::Run(arguments) => run::main(&arguments),
+        Command::Test(arguments) => test::main(&arguments),
         Command::Disasm(arguments) => disasm::main(&arguments),
         Command::Symbols(arguments) => symbols::main(&arguments),
         Command::Size(arguments) => size::main(&arguments),

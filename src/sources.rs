@@ -17,6 +17,12 @@ pub struct Source {
 pub struct Sources(pub Vec<Option<Source>>);
 
 impl Sources {
+    /// The files as the compiler read them.
+    pub fn compiled(sources: Vec<crossforth_compiler::Source>) -> Self {
+        let lines = |text: &str| text.lines().map(String::from).collect();
+        Self(sources.into_iter().map(|source| Some(Source { lines: lines(&source.text), path: source.path })).collect())
+    }
+
     /// Looks for an image's files in the library, and in these folders.
     pub fn find(image: &Image, target: &dyn Target, folders: &[PathBuf]) -> Self {
         let source = |path, text: &str| Source { path, lines: text.lines().map(String::from).collect() };

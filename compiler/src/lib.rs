@@ -1,1 +1,32 @@
-//! The front end and the linker.
+//! The front end and the linker: Forth source in, an image out. This crate names no processor and does no I/O.
+
+mod cell;
+mod compiler;
+mod cross_check;
+mod definition;
+mod dictionary;
+mod environment;
+mod export;
+mod fault;
+mod glossary;
+mod include;
+mod input;
+mod interpreter;
+mod link;
+mod machine;
+mod memory;
+mod numbers;
+mod operands;
+mod options;
+mod render;
+mod report;
+mod sources;
+mod words;
+
+pub use compiler::{Compiler, Failed};
+pub use crossforth_optimiser::PASSES;
+pub use environment::Environment;
+pub use glossary::GlossaryEntry;
+pub use link::{Linked, Source};
+pub use options::{Limits, Options};
+pub use words::testing::TestCounts;

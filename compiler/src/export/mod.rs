@@ -1,0 +1,212 @@
+//! Turns what the dictionary and memory hold into a program: everything that start-up or the user's data can reach.
+
+mod data;
+mod functions;
+mod host_only;
+
+use std::collections::{BTreeMap, VecDeque};
+
+use crossforth_ir::stack::{self, Step};
+use crossforth_ir::{Constant, Diagnostic, FunctionId, Inlining, Mark, Object, ObjectId, Primitive, Span};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::Compiler;
+use crate::cell::{Cell, DatumId, WordId};
+use crate::dictionary::straight;
+use crate::fault::Outcome;
+
+/// The name of the object that holds [`Request::probes`].
+pub(crate) const PROBES: &str = "(probes)";
+
+/// What an image is for.
+pub(crate) enum Purpose {
+    /// The program that the user asked for.
+    Program,
+    /// One word of a test. Paths that need the compiler are linked to stubs, and no data is taken as constant.
+    Test {
+        /// The only tokens in data that need their code, if that is known.
+        executed: Option<FxHashSet<WordId>>,
+        /// How much of the heap must hold what it holds here, at least.
+        heap_end: u32,
+    },
+}
+
+pub(crate) struct Request {
+    pub purpose: Purpose,
+    pub entry: WordId,
+    /// What start-up pushes first.
+    pub pushes: Vec<Cell>,
+    /// Cells whose final numbers the caller wants to know.
+    pub probes: Vec<Cell>,
+}
+
+pub(crate) struct Exported {
+    pub program: stack::Program,
+    /// The target's `here` at start-up, if the program can use it.
+    pub run_time_here: Option<u32>,
+    pub warnings: Vec<Diagnostic>,
+}
+
+/// A function of the program, which may not have its code yet.
+struct Slot {
+    word: WordId,
+    /// Whether its code is wanted, and not just its token.
+    needed: bool,
+    ticked: bool,
+    function: Option<stack::Function>,
+}
+
+struct Exporter<'c, 'a> {
+    compiler: &'c Compiler<'a>,
+    purpose: &'c Purpose,
+    slots: Vec<Slot>,
+    slot_of: FxHashMap<WordId, FunctionId>,
+    waiting: VecDeque<FunctionId>,
+    /// Deferred words and `>body`, whose code depends on what else is in the program.
+    last: Vec<FunctionId>,
+    host_only: host_only::Findings,
+    objects: Vec<Object>,
+    object_of_region: Vec<Option<ObjectId>>,
+    object_of_datum: FxHashMap<DatumId, ObjectId>,
+    unfilled: Vec<(ObjectId, Cell)>,
+    /// The regions from this one on may be reached through plain numbers.
+    escaping_from: usize,
+    /// Objects that held an address in the compiler's memory.
+    dangling: FxHashMap<ObjectId, DatumId>,
+    /// Objects that code names.
+    mentioned: FxHashSet<ObjectId>,
+}
+
+impl<'a> Compiler<'a> {
+    /// Sets the target's `here` to the compiler's.
+    pub(crate) fn update_dictionary_pointer(&mut self) -> Outcome {
+        let here = self.memory.sections[self.placement.section()].pointer as u32 & self.model.mask();
+        self.memory.store(Cell::datum(self.known.dictionary_pointer), Cell::plain(here))
+    }
+
+    /// Whether a word needs the compiler.
+    pub(crate) fn is_host_only(&self, word: WordId) -> bool {
+        let mut exporter = self.exporter(&Purpose::Program);
+        exporter.needs_stub(exporter.on_target(word))
+    }
+
+    pub(crate) fn export(&mut self, request: &Request) -> Outcome<Exported> {
+        let exported = self.export_as_it_is(request)?;
+        // `allot` at run time extends the last region, and `here` reaches back into it.
+        let last = self.memory.sections[self.placement.section()]
+            .region
+            .filter(|_| exported.run_time_here.is_some());
+        match last.map(|region| &mut self.memory.regions[region.index()]) {
+            Some(region) if !region.untracked => region.untracked = true,
+            _ => return Ok(exported),
+        }
+        self.export_as_it_is(request)
+    }
+
+    fn exporter<'c>(&'c self, purpose: &'c Purpose) -> Exporter<'c, 'a> {
+        Exporter {
+            compiler: self,
+            purpose,
+            slots: Vec::new(),
+            slot_of: FxHashMap::default(),
+            waiting: VecDeque::new(),
+            last: Vec::new(),
+            host_only: FxHashMap::default(),
+            objects: Vec::new(),
+            object_of_region: Vec::new(),
+            object_of_datum: FxHashMap::default(),
+            unfilled: Vec::new(),
+            escaping_from: usize::MAX,
+            dangling: FxHashMap::default(),
+            mentioned: FxHashSet::default(),
+        }
+    }
+
+    fn export_as_it_is(&self, request: &Request) -> Outcome<Exported> {
+        let mut exporter = self.exporter(&request.purpose);
+        exporter.add_regions()?;
+        let entry = exporter.root(request.entry, "the entry word")?;
+        let start = exporter.start_up(entry, &request.pushes)?;
+        exporter.add_probes(&request.probes)?;
+        let mut interrupts = BTreeMap::new();
+        for (&line, &handler) in &self.requests.interrupts {
+            interrupts.insert(line, exporter.root(handler, "the interrupt handler")?);
+        }
+        let routines = self
+            .requests
+            .routines
+            .iter()
+            .map(|(&primitive, &word)| (primitive, exporter.function(word)))
+            .collect();
+        let services = self
+            .requests
+            .services
+            .iter()
+            .map(|(name, &word)| (name.clone(), exporter.function(word)))
+            .collect();
+        exporter.complete()?;
+
+        let run_time_here = exporter.settle_escapes();
+        let warnings = exporter.dangling_warnings();
+        let preemptive = exporter.slots.iter().any(|slot| slot.needed && self.dictionary[slot.word].preempts);
+        let mut functions: Vec<_> = exporter.slots.into_iter().filter_map(|slot| slot.function).collect();
+        functions[entry.index()].inlining = Inlining::Never;
+        functions.push(start);
+        let program = stack::Program {
+            start: FunctionId::new(functions.len() - 1),
+            functions,
+            objects: exporter.objects,
+            sites: Vec::new(),
+            interrupts,
+            routines,
+            services,
+            open_world: !matches!(request.purpose, Purpose::Program),
+            preemptive,
+        };
+        Ok(Exported { program, run_time_here, warnings })
+    }
+}
+
+impl Exporter<'_, '_> {
+    fn is_test(&self) -> bool {
+        matches!(self.purpose, Purpose::Test { .. })
+    }
+
+    fn start_up(&mut self, entry: FunctionId, pushes: &[Cell]) -> Outcome<stack::Function> {
+        let mut steps = vec![self.library_call("(boot)")?];
+        for &cell in pushes {
+            let constant: Constant = self.stored(cell, Span::default())?;
+            steps.extend([Step::Literal(constant), Step::Primitive(Primitive::Opaque)]);
+        }
+        steps.extend([Step::Mark(Mark::EntryCall), Step::Call(entry), Step::Mark(Mark::EntryReturn)]);
+        steps.push(self.library_call("bye")?);
+        Ok(functions::support("(start)", straight(steps, Span::default())))
+    }
+
+    /// Exports until nothing more is asked for.
+    fn complete(&mut self) -> Outcome {
+        loop {
+            while let Some((object, address)) = self.unfilled.pop() {
+                self.fill(object, address)?;
+            }
+            if let Some(function) = self.waiting.pop_front() {
+                self.slots[function.index()].function = self.translate(function)?;
+                continue;
+            }
+            let size = (self.slots.iter().filter(|slot| slot.ticked).count(), self.objects.len());
+            for function in self.last.clone() {
+                self.slots[function.index()].function = Some(self.translate_last(function)?);
+            }
+            let is_settled =
+                size == (self.slots.iter().filter(|slot| slot.ticked).count(), self.objects.len());
+            if is_settled && self.waiting.is_empty() {
+                break;
+            }
+        }
+        for slot in self.slots.iter_mut().filter(|slot| slot.function.is_none()) {
+            slot.function =
+                Some(functions::unused_token(&self.compiler.dictionary[slot.word], self.compiler.model));
+        }
+        Ok(())
+    }
+}

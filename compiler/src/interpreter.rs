@@ -1,0 +1,280 @@
+//! The text interpreter: parse a name, ask the recognizers, then interpret, compile or postpone.
+
+use crossforth_ir::stack::Step;
+use crossforth_ir::{Diagnostic, Origin};
+
+use crate::cell::{Cell, WordId};
+use crate::dictionary::Behaviour;
+use crate::fault::{Fault, Kind, Outcome, code};
+use crate::memory::DatumKind;
+use crate::operands::name_of_text;
+use crate::{Compiler, numbers};
+
+/// Steps that one word of source counts as.
+const STEPS_PER_WORD: u64 = 60;
+
+/// Errors after which a file is given up.
+const MOST_ERRORS: usize = 20;
+
+/// What is done with a recognized word; also the place of that action in a translator.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Mode {
+    Interpret,
+    Compile,
+    Postpone,
+}
+
+/// What the built-in recognizers find.
+pub(crate) enum Meaning {
+    Name(WordId),
+    Cell(Cell),
+    Double(Cell, Cell),
+    Text(Vec<u8>),
+}
+
+impl Compiler<'_> {
+    /// Interprets the input to its end.
+    pub(crate) fn interpret(&mut self) -> Outcome {
+        while self.parse_name_across_lines() {
+            let span = self.parsed_span();
+            self.input.span = span;
+            if let Err(mut fault) = self.spend(STEPS_PER_WORD).and_then(|()| self.interpret_parsed()) {
+                if self.input.file.is_none() {
+                    return Err(fault);
+                }
+                fault.passes(span, "");
+                self.recover(fault)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Goes on after a fault, where the errors that follow are still worth reading.
+    fn recover(&mut self, fault: Box<Fault>) -> Outcome {
+        if self.machine.catching > 0 || !matches!(fault.kind, Kind::Throw(_)) || self.errors >= MOST_ERRORS {
+            return Err(fault);
+        }
+        if self.options.testing && self.tests.is_open() {
+            return self.fail_test_by(*fault);
+        }
+        let (unknown, mismatch) = (fault.is(code::UNKNOWN_WORD), fault.is(code::CONTROL_MISMATCH));
+        if !(self.is_compiling() && (unknown || mismatch)) || self.definitions.is_empty() {
+            return Err(fault);
+        }
+        let repeated = self.diagnostics.iter().any(|earlier| earlier.message == fault.diagnostic.message);
+        // The unknown word may have been a control word, or may have parsed the rest of its line.
+        let follows = self.definitions.iter().any(|definition| definition.broken)
+            && (mismatch || repeated || self.is_line_of_last_error());
+        if !follows {
+            self.report(self.explain(*fault));
+        }
+        self.definitions.iter_mut().for_each(|definition| definition.broken = true);
+        Ok(())
+    }
+
+    fn is_line_of_last_error(&self) -> bool {
+        let last = self.diagnostics.last().and_then(|last| last.labels.first());
+        last.is_some_and(|(span, _)| {
+            span.file == self.span().file && span.start as usize >= self.input.line_start()
+        })
+    }
+
+    pub(crate) fn mode(&self) -> Mode {
+        match self.postponing {
+            Some(_) => Mode::Postpone,
+            None if self.is_compiling() => Mode::Compile,
+            None => Mode::Interpret,
+        }
+    }
+
+    fn interpret_parsed(&mut self) -> Outcome {
+        let mode = self.mode();
+        match self.parsed() {
+            b"[[" if mode == Mode::Postpone => {
+                self.postponing = None;
+                Ok(())
+            }
+            b"\\" | b"(" if mode == Mode::Postpone => self.translate_parsed(Mode::Compile),
+            _ => self.translate_parsed(mode),
+        }
+    }
+
+    /// Recognizes the name that was just parsed, and acts on it.
+    pub(crate) fn translate_parsed(&mut self, mode: Mode) -> Outcome {
+        let (name, span) = (self.parsed().to_vec(), self.parsed_span());
+        if self.origin() == Origin::User && self.has_own_recognizers() {
+            self.push_parsed()?;
+            self.run_library("rec-forth")?;
+            if self.stack.last() != Some(&Cell::ZERO) {
+                return self.run_translator(mode);
+            }
+            self.pop()?;
+        } else if let Some(meaning) = self.recognize(&name)? {
+            return self.translate(meaning, mode);
+        }
+        Err(self.unknown_word(&name).at(span, "not defined"))
+    }
+
+    fn has_own_recognizers(&self) -> bool {
+        self.memory.peek(self.known.recognizer) != Cell::token(self.known.sequence)
+            || !matches!(&self.dictionary[self.known.sequence].behaviour,
+                Behaviour::Sequence(recognizers) if *recognizers == self.known.built_in_recognizers)
+    }
+
+    fn recognize(&mut self, name: &[u8]) -> Outcome<Option<Meaning>> {
+        match self.find(name).map(Meaning::Name).or_else(|| self.recognize_number(name)) {
+            None => Ok(self.recognize_text(name)?.or_else(|| self.recognize_tick(name))),
+            found => Ok(found),
+        }
+    }
+
+    /// Looks a name up among the locals, then in the search order.
+    pub(crate) fn find(&self, name: &[u8]) -> Option<WordId> {
+        let locals = self.definitions.last().map_or(&[][..], |definition| &definition.locals);
+        let local = locals
+            .iter()
+            .rev()
+            .find(|&&local| self.dictionary[local].name.as_bytes().eq_ignore_ascii_case(name));
+        local.copied().or_else(|| self.dictionary.search(name, &self.dictionary.order.lists, self.origin()))
+    }
+
+    /// Parses a name that must be defined, and gives its name token.
+    pub(crate) fn expect_word(&mut self) -> Outcome<WordId> {
+        let name = self.expect_name()?;
+        self.find(name.as_bytes())
+            .ok_or_else(|| self.unknown_word(name.as_bytes()).at(self.parsed_span(), "not defined"))
+    }
+
+    pub(crate) fn recognize_number(&mut self, text: &[u8]) -> Option<Meaning> {
+        let number = numbers::parse(text, self.memory.peek(self.known.base).bits)?;
+        self.check_width(number.value, number.cells, &String::from_utf8_lossy(text));
+        let cell = |shift: u32| Cell::plain(self.model.wrap((number.value >> shift) as i64));
+        Some(if number.cells == 1 {
+            Meaning::Cell(cell(0))
+        } else {
+            Meaning::Double(cell(0), cell(self.model.bits))
+        })
+    }
+
+    /// Warns if a number fits its cells neither signed nor unsigned.
+    pub(crate) fn check_width(&mut self, value: i128, cells: u32, text: &str) {
+        let bits = cells * self.model.bits;
+        if !(-(1 << (bits - 1))..1 << bits).contains(&value)
+            && (self.origin() == Origin::User || self.including.is_empty())
+        {
+            let warning = Diagnostic::warning(format!("`{text}` does not fit in {bits} bits"));
+            self.report(warning.at(self.span(), format!("this becomes {}", value & ((1 << bits) - 1))));
+        }
+    }
+
+    /// `"text"`. If it is the name that was just parsed, it may go on past a blank.
+    pub(crate) fn recognize_text(&mut self, name: &[u8]) -> Outcome<Option<Meaning>> {
+        if name.first() != Some(&b'"') {
+            return Ok(None);
+        }
+        if self.parsed() != name {
+            let (text, length) = crate::words::strings::unescape(&name[1..])?;
+            return Ok((length == Some(name.len() - 1)).then_some(Meaning::Text(text)));
+        }
+        self.set_position(self.input.parsed.start + 1);
+        Ok(Some(Meaning::Text(self.expect_escaped_text()?)))
+    }
+
+    /// `` `word ``
+    pub(crate) fn recognize_tick(&self, name: &[u8]) -> Option<Meaning> {
+        let word = self.find(name.strip_prefix(b"`")?)?;
+        Some(Meaning::Cell(Cell::token(self.dictionary.resolve(word))))
+    }
+
+    pub(crate) fn translate(&mut self, meaning: Meaning, mode: Mode) -> Outcome {
+        match (meaning, mode) {
+            (Meaning::Name(word), Mode::Interpret) => self.interpret_word(word),
+            (Meaning::Name(word), Mode::Compile) if self.dictionary[word].immediate => self.execute(word),
+            (Meaning::Name(word), Mode::Compile) => self.compile_word(word),
+            (Meaning::Name(word), Mode::Postpone) => self.postpone_word(word),
+            (Meaning::Cell(cell), Mode::Interpret) => self.push(cell),
+            (Meaning::Cell(cell), Mode::Compile) => self.append(Step::Literal(cell)),
+            (Meaning::Cell(cell), Mode::Postpone) => {
+                self.append(Step::Literal(cell))?;
+                self.compile_library("literal")
+            }
+            (Meaning::Double(low, high), _) => {
+                self.translate(Meaning::Cell(low), mode)?;
+                self.translate(Meaning::Cell(high), mode)
+            }
+            (Meaning::Text(text), _) => {
+                let address = match mode {
+                    Mode::Interpret => {
+                        Cell::datum(self.new_text(name_of_text(&text), DatumKind::Initialised, &text)?)
+                    }
+                    _ => self.literal_text(&text)?,
+                };
+                self.translate(Meaning::Double(address, Cell::plain(text.len() as u32)), mode)
+            }
+        }
+    }
+
+    fn interpret_word(&mut self, word: WordId) -> Outcome {
+        let entry = &self.dictionary[word];
+        if entry.compile_only {
+            return Err(Fault::throw(
+                code::COMPILE_ONLY,
+                format!("`{}` works only inside a definition", entry.name),
+            )
+            .help("wrap the phrase in `[: … ;] execute`, or use `[if] … [then]` for a condition"));
+        }
+        if self.options.testing && self.tests.is_open() { self.cross_check(word) } else { self.execute(word) }
+    }
+
+    fn postpone_word(&mut self, word: WordId) -> Outcome {
+        let meant = self.dictionary.resolve(word);
+        match self.dictionary[word].behaviour {
+            _ if self.dictionary[word].immediate => self.compile_word(meant),
+            // Its frame is gone by the time the postponed code runs, so its value is compiled.
+            Behaviour::Local { cells, .. } => {
+                self.compile_word(word)?;
+                self.compile_library(if cells == 1 { "literal" } else { "2literal" })
+            }
+            _ => {
+                self.append(Step::Literal(Cell::token(meant)))?;
+                self.compile_library("compile,")
+            }
+        }
+    }
+
+    pub(crate) fn unknown_word(&self, name: &[u8]) -> Box<Fault> {
+        let name = String::from_utf8_lossy(name);
+        let shown: String = name.chars().take(60).flat_map(|c| escape_invisible(c).into_iter()).collect();
+        let fault = Fault::throw(code::UNKNOWN_WORD, format!("unknown word `{shown}`"));
+        if self.machine.catching > 0 {
+            return fault;
+        }
+        let is_named = |word: &WordId| self.dictionary[*word].name.eq_ignore_ascii_case(&name);
+        let base = self.memory.peek(self.known.base).bits;
+        let is_float = name.starts_with(|c: char| c.is_ascii_digit() || c == '-')
+            && format!("{name}0").parse::<f64>().is_ok();
+        if self.definitions.iter().filter_map(|definition| definition.reveals).any(|word| is_named(&word)) {
+            fault.help("a word calls itself with `recurse`")
+        } else if let Some(word) = self.dictionary.revealed.iter().copied().rfind(is_named)
+            && self.dictionary[word].origin == Origin::User
+        {
+            fault.also(self.dictionary[word].span, "this one is in a word list outside the search order")
+        } else if base != 10 && numbers::parse(name.as_bytes(), 10).is_some() {
+            fault.note(format!("`base` is {base}, so this is no number either"))
+        } else if is_float && name.len() > 1 {
+            fault
+                .note("there are no floating-point literals")
+                .help("`require cell-float.fs` gives floats of one cell")
+        } else if let Some(nearest) = self.dictionary.nearest(&name, self.origin()) {
+            fault.help(format!("did you mean `{nearest}`?"))
+        } else {
+            fault
+        }
+    }
+}
+
+/// Spells out a character that would not show, such as a pasted no-break space.
+fn escape_invisible(c: char) -> Vec<char> {
+    let invisible = c.is_control() || c.is_whitespace() || matches!(c, '\u{200B}'..='\u{200F}' | '\u{FEFF}');
+    if invisible { c.escape_unicode().collect() } else { vec![c] }
+}

@@ -1,0 +1,81 @@
+//! The files and the console that source uses while it is compiled.
+
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use crossforth_compiler::Environment;
+
+use crate::keyboard::Keyboard;
+
+/// No source file or table is anywhere near this long, but a device may be.
+const LONGEST_FILE: u64 = 1 << 28;
+
+pub struct Host {
+    console: BufWriter<Box<dyn Write>>,
+    keyboard: Keyboard,
+    /// Whether what was printed last did not end its line.
+    mid_line: bool,
+}
+
+impl Host {
+    pub fn printing_to_stderr() -> Self {
+        Self::printing_to(Box::new(io::stderr()))
+    }
+
+    pub fn printing_to_stdout() -> Self {
+        Self::printing_to(Box::new(io::stdout()))
+    }
+
+    fn printing_to(console: Box<dyn Write>) -> Self {
+        Self { console: BufWriter::new(console), keyboard: Keyboard::default(), mid_line: false }
+    }
+}
+
+/// Printing goes on quietly when nobody reads it any more.
+impl Environment for Host {
+    fn print(&mut self, text: &[u8]) {
+        self.console.write_all(text).ok();
+        self.mid_line = text.last().map_or(self.mid_line, |&last| last != b'\n');
+    }
+
+    fn end_line(&mut self) {
+        if self.mid_line {
+            self.print(b"\n");
+        }
+        self.console.flush().ok();
+    }
+
+    fn next_key(&mut self, wait: bool) -> Option<u8> {
+        self.console.flush().ok();
+        let key = if wait { self.keyboard.wait() } else { self.keyboard.ready() };
+        self.keyboard.release();
+        crate::keyboard::obey_signal();
+        key
+    }
+
+    fn take_key(&mut self) {
+        self.keyboard.take();
+    }
+
+    fn read(&mut self, path: &Path) -> io::Result<Vec<u8>> {
+        let mut contents = Vec::new();
+        let length = io::copy(&mut io::Read::take(std::fs::File::open(path)?, LONGEST_FILE), &mut contents)?;
+        if length < LONGEST_FILE { Ok(contents) } else { Err(io::ErrorKind::FileTooLarge.into()) }
+    }
+
+    fn write(&mut self, path: &Path, contents: &[u8]) -> io::Result<()> {
+        std::fs::write(path, contents)
+    }
+
+    fn delete(&mut self, path: &Path) -> io::Result<()> {
+        std::fs::remove_file(path)
+    }
+
+    fn rename(&mut self, old: &Path, new: &Path) -> io::Result<()> {
+        std::fs::rename(old, new)
+    }
+
+    fn identify(&mut self, path: &Path) -> PathBuf {
+        path.canonicalize().unwrap_or_else(|_| path.to_owned())
+    }
+}
