@@ -7,7 +7,7 @@ use crossforth_image::{Image, SymbolKind, elf};
 
 use crate::board::Board;
 use crate::failure::Failure;
-use crate::formats::{Format, lane_paths};
+use crate::formats::{Format, RomOptions, lane_paths};
 use crate::load::{LoadOptions, Loaded};
 use crate::report::Sizes;
 use crate::{disasm, files, output, size, symbols};
@@ -46,7 +46,9 @@ fn identifier(name: &str) -> Result<String, &'static str> {
 
 /// Runs the command.
 pub fn main(arguments: &Arguments) -> Result<(), Failure> {
-    let loaded = arguments.options.load(&arguments.files, None)?;
+    // Here the options of memory files shape only what is written.
+    let reading = LoadOptions { rom: RomOptions::default(), ..arguments.options.clone() };
+    let loaded = reading.load(&arguments.files, None)?;
     let board = arguments.options.target.is_given().then(|| arguments.options.target.board()).transpose()?;
     let board_rom = board.as_ref().map(|board| board.rom.clone()).unwrap_or_default();
     let geometry = arguments.options.rom.geometry(&board_rom, &*loaded.target)?;
