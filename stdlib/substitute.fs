@@ -34,7 +34,7 @@ variable (replacements)
   {: buffer | length substitutions :}
   begin  dup while
     (next-piece) (expand) +to substitutions
-    tuck  buffer if  buffer length + rot move  else  2drop  then  +to length
+    tuck  buffer if  buffer length + swap move  else  2drop  then  +to length
   repeat  2drop  length substitutions ;
 
 \ The result is made on the heap first, because the buffer may overlap the source.
