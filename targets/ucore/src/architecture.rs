@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 
 use chumsky::prelude::*;
-use crossforth_image::TargetDescription;
+use crossforth_image::{TargetDescription, decode_text};
 use logos::Logos;
 
 use crate::config::{Core, NO_OPCODE, PLAIN_CONSTANT};
@@ -51,7 +51,7 @@ type Declarations = BTreeMap<String, Declaration>;
 
 /// The settings that describe the core of an `architecture_pkg.vhd`. They leave nothing to the named target.
 pub fn read_architecture(vhdl: &[u8]) -> Result<BTreeMap<String, i64>, ArchitectureError> {
-    let declarations = declarations(&decode(vhdl));
+    let declarations = declarations(&decode_text(vhdl).to_ascii_lowercase());
     if declarations.is_empty() {
         let message = "this is no architecture file of uCore: it declares no constants".into();
         return Err(ArchitectureError { line: None, message });
@@ -91,19 +91,6 @@ pub fn read_architecture(vhdl: &[u8]) -> Result<BTreeMap<String, i64>, Architect
             message: error.message,
         }),
     }
-}
-
-/// The text in lower case, with plain line ends. All that matters is ASCII, so other characters may come out wrong.
-fn decode(bytes: &[u8]) -> String {
-    let (encoding, mark) = match (encoding_rs::Encoding::for_bom(bytes), bytes) {
-        (Some(marked), _) => marked,
-        (None, [0, _, ..]) => (encoding_rs::UTF_16BE, 0),
-        (None, [_, 0, ..]) => (encoding_rs::UTF_16LE, 0),
-        (None, _) if str::from_utf8(bytes).is_ok() => (encoding_rs::UTF_8, 0),
-        (None, _) => (encoding_rs::WINDOWS_1252, 0),
-    };
-    let (text, _) = encoding.decode_without_bom_handling(&bytes[mark..]);
-    text.replace("\r\n", "\n").replace('\r', "\n").to_ascii_lowercase()
 }
 
 fn declarations(text: &str) -> Declarations {
