@@ -5,8 +5,8 @@
 $107 constant (emit-message)
 :target (emit) ( char -- )  (emit-message) debug_reg io!  debug_reg io! ;
 
-\ No register tells whether a key waits. This reads one, and its pause handler gives up if there is none.
-code (try-key) ( -- char|negative )
+\ No register tells whether a key waits. This reads one, or gives a negative number if the read pauses.
+code (try-key) ( -- x )
   [ debug_reg ]  reading: ld  drop exit
   on-pause  r@ reading xor  none 0=branch  exit
   none:  r> drop exit
