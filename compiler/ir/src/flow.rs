@@ -9,7 +9,7 @@ const UNREACHED: u32 = u32::MAX;
 /// Names an edge by the block that it leaves and its position in that block's terminator.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct EdgeId {
-    /// The block that the edge leaves.
+    /// The block that it leaves.
     pub from: BlockId,
     /// Its position among that block's edges.
     pub position: usize,

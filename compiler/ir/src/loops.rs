@@ -8,7 +8,7 @@ use crate::flow::{EdgeId, Flow, edges_from};
 
 /// A header, and the blocks that lead back to it.
 pub struct Loop {
-    /// The block that dominates the others.
+    /// The one block by which it is entered.
     pub header: BlockId,
     /// In reverse postorder, with those of inner loops.
     pub blocks: Vec<BlockId>,
@@ -16,14 +16,14 @@ pub struct Loop {
     pub entries: SmallVec<[EdgeId; 1]>,
     /// The edges to the header from inside.
     pub latches: SmallVec<[EdgeId; 1]>,
-    /// Whether no other loop lies within it.
+    /// Whether it holds no other loop.
     pub is_innermost: bool,
     parent: Option<usize>,
     depth: u32,
 }
 
 impl Loop {
-    /// The block that jumps to the header from outside, if it has a single entry.
+    /// The block that jumps to the header from outside, if the loop has a single entry.
     pub fn preheader(&self) -> BlockId {
         self.entries[0].from
     }
@@ -36,7 +36,7 @@ impl Loop {
 
 /// All loops of a graph, with the flow that they were found from.
 pub struct Loops {
-    /// The flow of the same graph.
+    /// The order of the blocks, and their dominators.
     pub flow: Flow,
     /// Inner loops come before those around them.
     pub all: Vec<Loop>,
@@ -119,7 +119,7 @@ impl Loops {
         self.around(block).map_or(0, |around| around.depth)
     }
 
-    /// Whether a block is part of a loop, or of one within it.
+    /// Whether a block is in a loop, or in one inside that.
     pub fn contains(&self, outer: &Loop, block: BlockId) -> bool {
         let mut around = self.around(block);
         while let Some(inner) = around.filter(|inner| inner.depth > outer.depth) {

@@ -46,6 +46,8 @@ pub struct Costs {
     pub simple: u32,
     /// Making a small constant.
     pub literal: u32,
+    /// Making the address of a datum.
+    pub address_literal: u32,
     /// A conditional branch.
     pub branch: u32,
     /// A call and its return.
@@ -72,6 +74,10 @@ pub struct Costs {
     pub divide: u32,
     /// Whether a counter that runs down to zero is cheaper than comparing with a limit.
     pub counts_down: bool,
+    /// Whether `<` is cheaper than `u<`.
+    pub prefers_signed_order: bool,
+    /// Whether `arshift` is cheaper than `rshift`.
+    pub prefers_signed_shift: bool,
     /// How many values a loop can keep at hand before they cost as much as variables.
     pub values_at_hand: u32,
     /// Bytes of code for one instruction of the value form, with its share of operands.
@@ -87,6 +93,7 @@ impl Costs {
     pub const PLAIN: Self = Self {
         simple: 1,
         literal: 1,
+        address_literal: 2,
         branch: 2,
         call: 3,
         switch: 6,
@@ -100,6 +107,8 @@ impl Costs {
         wide_multiply: 2,
         divide: 40,
         counts_down: false,
+        prefers_signed_order: false,
+        prefers_signed_shift: false,
         values_at_hand: 4,
         instruction_bytes: 3,
         call_bytes: 2,

@@ -61,7 +61,9 @@ impl Simplifier<'_> {
     /// Splits an operand that nothing else reads into a value and the constant that is added to it.
     fn private_offset(&self, operand: Operand) -> Option<(Operand, Operand)> {
         match self.private_formula(operand)? {
-            (Add, x, offset) if is_constant(offset) && !is_constant(x) => Some((x, offset)),
+            (Add, x, offset) if is_constant(offset) && !is_constant(x) && self.is_nearby(operand) => {
+                Some((x, offset))
+            }
             _ => None,
         }
     }

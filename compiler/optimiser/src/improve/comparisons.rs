@@ -39,6 +39,11 @@ impl Simplifier<'_> {
         if self.is_flag(a) && (b == ZERO || b == Operand::number(cell.mask())) {
             return if (binary == Ne) == (b == ZERO) { Some(a) } else { self.opposite(a) };
         }
+        for (sum, other) in [(a, b), (b, a)] {
+            if let Some((Add, x, y)) = self.formula(sum).filter(|&(_, x, y)| x == other || y == other) {
+                return Some(self.binary(binary, if x == other { y } else { x }, ZERO));
+            }
+        }
         match self.private_formula(a)? {
             (Sub | Xor, x, y) if b == ZERO => Some(self.binary(binary, x, y)),
             (Add, x, offset) => self.setting.fold(Sub, b, offset).map(|other| self.binary(binary, x, other)),

@@ -1,11 +1,11 @@
 //! Small ways to read and change a graph, shared by the passes.
 
+use crossforth_ir::flow::EdgeId;
+use crossforth_ir::loops::Loops;
 use crossforth_ir::value::{Block, Edge, Graph, Instruction, Operand, Operation, Terminator, Value, Values};
-use crossforth_ir::{Binary, BlockId, Primitive, SiteId};
+use crossforth_ir::{Binary, BlockId, Constant, Primitive, SiteId};
 use rustc_hash::FxHashMap;
 use smallvec::smallvec;
-
-use super::flow::EdgeId;
 
 pub(super) const ZERO: Operand = Operand::number(0);
 
@@ -109,6 +109,20 @@ pub(super) fn add_forwarder(graph: &mut Graph, target: BlockId) -> BlockId {
     add_block(graph, parameters, terminator, graph.block(target).site)
 }
 
+/// Gives each loop a single entry, which is a jump, and tells what the loops are then.
+pub(super) fn add_preheaders(graph: &mut Graph) -> Loops {
+    let loops = Loops::of(graph);
+    let count = graph.blocks.len();
+    for each in &loops.all {
+        if each.entries.len() > 1 || !matches!(graph.block(each.preheader()).terminator, Terminator::Jump(_))
+        {
+            let preheader = add_forwarder(graph, each.header);
+            each.entries.iter().for_each(|entry| entry.get_mut(graph).block = preheader);
+        }
+    }
+    if graph.blocks.len() == count { loops } else { Loops::of(graph) }
+}
+
 /// Puts an empty block on an edge.
 pub(super) fn split_edge(graph: &mut Graph, edge: EdgeId) -> BlockId {
     let onward = Terminator::Jump(edge.get(graph).clone());
@@ -185,6 +199,14 @@ impl Definitions {
     /// The block that defines an operand. For a constant, the entry.
     pub fn home(&self, operand: Operand) -> BlockId {
         operand.as_value().map_or(BlockId(0), |value| self.0[value.index()].0)
+    }
+
+    /// An operand as another, and the number that is added to that.
+    pub fn without_offset(&self, operand: Operand) -> (Operand, u32) {
+        match self.formula(operand) {
+            Some((Binary::Add, source, Operand::Constant(Constant::Number(offset)))) => (source, offset),
+            _ => (operand, 0),
+        }
     }
 
     pub fn formula(&self, operand: Operand) -> Option<Formula> {

@@ -3,13 +3,13 @@
 //! Callees are done before their callers, so each is weighed as it will really be. A call with constant arguments
 //! is weighed by trying them out on a copy of the callee.
 
+use crossforth_ir::loops::Loops;
 use crossforth_ir::value::{Block, Graph, Instruction, Operand, Operation, Program, Terminator, Value};
 use crossforth_ir::{BlockId, FunctionId, Inlining, Level, Origin, Primitive, Site, SiteId};
 use rustc_hash::FxHashMap;
 
 use super::calls::{Calls, graph_of, graph_of_mut};
 use super::edit::{Substitution, add_block, jump, rename};
-use super::loops::Loops;
 use super::setting::{Setting, graph_size, size};
 use super::{World, clean};
 

@@ -3,13 +3,13 @@
 //! One walk rebuilds every block. Each instruction is asked for anew, so a law may answer with any operand that is
 //! at hand, or ask for other instructions in turn.
 
+use crossforth_ir::flow::Flow;
 use crossforth_ir::value::{Graph, Instruction, Operand, Operands, Operation, Terminator, Value, Values};
 use crossforth_ir::{Binary, BlockId, Constant, Primitive, SiteId, Wide, loop_crosses_limit};
 use rustc_hash::FxHashMap;
 use smallvec::smallvec;
 
 use super::edit::{Formula, Substitution, ZERO, compute, formula, use_counts};
-use super::flow::Flow;
 use super::setting::Setting;
 
 /// Tells whether anything changed. It leaves dead instructions and blocks behind.
@@ -22,6 +22,7 @@ pub(super) fn run(graph: &mut Graph, setting: Setting) -> bool {
         site: SiteId(0),
         output: Vec::new(),
         formulas: vec![None; graph.value_count as usize],
+        homes: vec![BlockId(0); graph.value_count as usize],
         uses: use_counts(graph),
         same: Substitution::default(),
         computed: FxHashMap::default(),
@@ -58,6 +59,7 @@ pub(super) struct Simplifier<'a> {
     site: SiteId,
     output: Vec<Instruction>,
     formulas: Vec<Option<Formula>>,
+    homes: Vec<BlockId>,
     uses: Vec<u32>,
     same: Substitution,
     computed: FxHashMap<Formula, (BlockId, Value)>,
@@ -78,6 +80,11 @@ impl Simplifier<'_> {
             .filter(|_| operand.as_value().is_some_and(|value| self.uses[value.index()] <= 1))
     }
 
+    /// Whether an operand was computed in this block. Taking apart one from further up might move work into a loop.
+    pub fn is_nearby(&self, operand: Operand) -> bool {
+        operand.as_value().is_some_and(|value| self.homes[value.index()] == self.block)
+    }
+
     /// The result of an operation that no law improves.
     pub fn emit(&mut self, wanted: Formula) -> Operand {
         let (binary, a, b) = wanted;
@@ -92,6 +99,7 @@ impl Simplifier<'_> {
             None => self.new_value(),
         };
         self.formulas[value.index()] = Some(wanted);
+        self.homes[value.index()] = self.block;
         self.computed.insert(key, (self.block, value));
         self.output.push(compute(value, wanted, self.site));
         value.into()
@@ -99,6 +107,7 @@ impl Simplifier<'_> {
 
     fn new_value(&mut self) -> Value {
         self.formulas.push(None);
+        self.homes.push(self.block);
         self.uses.push(0);
         Value::new(self.uses.len() - 1)
     }

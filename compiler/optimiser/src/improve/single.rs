@@ -4,11 +4,11 @@
 //! were a register. That keeps such passes short, and lets one of them make many changes for one repair.
 
 use crossforth_ir::BlockId;
+use crossforth_ir::flow::Flow;
 use crossforth_ir::value::{Graph, Operand, Value};
 use rustc_hash::FxHashMap;
 
 use super::edit::{ZERO, definitions};
-use super::flow::Flow;
 use super::tidy::compact;
 
 /// Gives each definition a name of its own, and passes the right one to each use through block parameters.

@@ -1,10 +1,10 @@
 //! Leads an edge past a test whose outcome it decides, by giving it a copy of the block that tests.
 
+use crossforth_ir::flow::Flow;
 use crossforth_ir::value::{Block, Graph, Operand, Terminator, Value};
 use smallvec::SmallVec;
 
 use super::edit::{Definitions, duplicate, formula};
-use super::flow::Flow;
 use super::setting::{Setting, size};
 use super::single::restore;
 

@@ -1,10 +1,10 @@
 //! Tidies a graph's shape: no unreachable or empty blocks, no chains of blocks, no parameters with one source.
 
 use crossforth_ir::BlockId;
+use crossforth_ir::flow::{Flow, reverse_postorder};
 use crossforth_ir::value::{Block, Graph, Operand, Terminator, Value, Values};
 
 use super::edit::{Substitution, remove_parameters, rename, use_counts};
-use super::flow::{Flow, reverse_postorder};
 
 /// Tells whether anything changed.
 pub(super) fn run(graph: &mut Graph) -> bool {
