@@ -63,6 +63,8 @@ pub struct Compiler<'a> {
     pub(crate) model: CellModel,
     pub(crate) known: Known,
     pub(crate) stack: Vec<Cell>,
+    /// What `>r` has taken outside any definition.
+    pub(crate) parked: Vec<Cell>,
     pub(crate) machine: Machine,
     pub(crate) memory: Memory,
     pub(crate) dictionary: Dictionary,
@@ -123,6 +125,7 @@ impl<'a> Compiler<'a> {
             model,
             known,
             stack: Vec::new(),
+            parked: Vec::new(),
             memory,
             dictionary: Dictionary::new(),
             definitions: Vec::new(),

@@ -1,6 +1,6 @@
 //! The text interpreter: parse a name, ask the recognizers, then interpret, compile or postpone.
 
-use crossforth_ir::stack::Step;
+use crossforth_ir::stack::{Shuffle, Step};
 use crossforth_ir::{Diagnostic, Origin};
 
 use crate::cell::{Cell, WordId};
@@ -215,8 +215,11 @@ impl Compiler<'_> {
     }
 
     fn interpret_word(&mut self, word: WordId) -> Outcome {
-        let entry = &self.dictionary[word];
-        if entry.compile_only {
+        if self.dictionary[word].compile_only {
+            if self.use_parked_cells(word).is_some() {
+                return Ok(());
+            }
+            let entry = &self.dictionary[word];
             return Err(Fault::throw(
                 code::COMPILE_ONLY,
                 format!("`{}` works only inside a definition", entry.name),
@@ -224,6 +227,22 @@ impl Compiler<'_> {
             .help("wrap the phrase in `[: … ;] execute`, or use `[if] … [then]` for a condition"));
         }
         if self.options.testing && self.tests.is_open() { self.cross_check(word) } else { self.execute(word) }
+    }
+
+    /// Outside a definition, `>r` and its kin have a stack of their own, as they seem to in Gforth.
+    fn use_parked_cells(&mut self, word: WordId) -> Option<()> {
+        let Behaviour::Steps(steps) = &self.dictionary[word].behaviour else { return None };
+        for step in steps.iter() {
+            match *step {
+                Step::ToReturn => self.parked.push(self.stack.pop()?),
+                Step::FromReturn => self.stack.push(self.parked.pop()?),
+                Step::CopyReturn(position) => self.stack.push(*self.parked.iter().nth_back(position.into())?),
+                Step::Shuffle(Shuffle::DROP) => drop(self.stack.pop()?),
+                Step::Shuffle(Shuffle::SWAP) => self.stack.last_chunk_mut::<2>()?.swap(0, 1),
+                _ => return None,
+            }
+        }
+        Some(())
     }
 
     fn postpone_word(&mut self, word: WordId) -> Outcome {
