@@ -1,7 +1,7 @@
 \ The console. `emit`, `key` and `key?` are deferred, and cost a plain call unless the program changes them as it runs.
 
 \ What a deferred word runs until `is` has been used on it.
-: (unset-defer) ( -- )  -21 throw ;
+:target (unset-defer) ( -- )  -21 throw ;
 : (boot) ( -- ) ;
 :target (shown) ( x -- x ) ; inline
 

@@ -244,7 +244,7 @@ impl Dictionary {
     /// The user's word, or failing that the library's, whose name is most like `name`.
     pub fn nearest(&self, name: &str, from: Origin) -> Option<&str> {
         let name = name.to_ascii_lowercase();
-        let tolerance = name.chars().count().div_ceil(3).min(3);
+        let tolerance = (name.chars().count() / 3).clamp(1, 3);
         let searched = |word: &&WordId| {
             self.is_visible(**word, from) && self.order.lists.contains(&self[**word].wordlist)
         };

@@ -42,7 +42,10 @@ impl Compiler<'_> {
                 if self.input.file.is_none() {
                     return Err(fault);
                 }
-                fault.passes(span, "");
+                // A fault in what the word parsed needs no second place.
+                if !matches!(fault.trace[..], [(only, _)] if only.file == span.file && only.start > span.start) {
+                    fault.passes(span, "");
+                }
                 self.recover(fault)?;
             }
         }
@@ -101,7 +104,7 @@ impl Compiler<'_> {
 
     /// Recognizes the name that was just parsed, and acts on it.
     pub(crate) fn translate_parsed(&mut self, mode: Mode) -> Outcome {
-        let (name, span) = (self.parsed().to_vec(), self.parsed_span());
+        let name = self.parsed().to_vec();
         if self.origin() == Origin::User && self.has_own_recognizers() {
             self.push_parsed()?;
             self.run_library("rec-forth")?;
@@ -112,7 +115,7 @@ impl Compiler<'_> {
         } else if let Some(meaning) = self.recognize(&name)? {
             return self.translate(meaning, mode);
         }
-        Err(self.unknown_word(&name).at(span, "not defined"))
+        Err(self.unknown_word(&name))
     }
 
     fn has_own_recognizers(&self) -> bool {
@@ -142,7 +145,7 @@ impl Compiler<'_> {
     pub(crate) fn expect_word(&mut self) -> Outcome<WordId> {
         let name = self.expect_name()?;
         self.find(name.as_bytes())
-            .ok_or_else(|| self.unknown_word(name.as_bytes()).at(self.parsed_span(), "not defined"))
+            .ok_or_else(|| self.unknown_word(name.as_bytes()))
     }
 
     pub(crate) fn recognize_number(&mut self, text: &[u8]) -> Option<Meaning> {
@@ -260,40 +263,4 @@ impl Compiler<'_> {
             }
         }
     }
-
-    pub(crate) fn unknown_word(&self, name: &[u8]) -> Box<Fault> {
-        let name = String::from_utf8_lossy(name);
-        let shown: String = name.chars().take(60).flat_map(|c| escape_invisible(c).into_iter()).collect();
-        let fault = Fault::throw(code::UNKNOWN_WORD, format!("unknown word `{shown}`"));
-        if self.machine.catching > 0 {
-            return fault;
-        }
-        let is_named = |word: &WordId| self.dictionary[*word].name.eq_ignore_ascii_case(&name);
-        let base = self.memory.peek(self.known.base).bits;
-        let is_float = name.starts_with(|c: char| c.is_ascii_digit() || c == '-')
-            && format!("{name}0").parse::<f64>().is_ok();
-        if self.definitions.iter().filter_map(|definition| definition.reveals).any(|word| is_named(&word)) {
-            fault.help("a word calls itself with `recurse`")
-        } else if let Some(word) = self.dictionary.revealed.iter().copied().rfind(is_named)
-            && self.dictionary[word].origin == Origin::User
-        {
-            fault.also(self.dictionary[word].span, "this one is in a word list outside the search order")
-        } else if base != 10 && numbers::parse(name.as_bytes(), 10).is_some() {
-            fault.note(format!("`base` is {base}, so this is no number either"))
-        } else if is_float && name.len() > 1 {
-            fault
-                .note("there are no floating-point literals")
-                .help("`require cell-float.fs` gives floats of one cell")
-        } else if let Some(nearest) = self.dictionary.nearest(&name, self.origin()) {
-            fault.help(format!("did you mean `{nearest}`?"))
-        } else {
-            fault
-        }
-    }
-}
-
-/// Spells out a character that would not show, such as a pasted no-break space.
-fn escape_invisible(c: char) -> Vec<char> {
-    let invisible = c.is_control() || c.is_whitespace() || matches!(c, '\u{200B}'..='\u{200F}' | '\u{FEFF}');
-    if invisible { c.escape_unicode().collect() } else { vec![c] }
 }

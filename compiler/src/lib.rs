@@ -21,6 +21,7 @@ mod options;
 mod render;
 mod report;
 mod sources;
+mod unknown;
 mod words;
 
 pub use compiler::{Compiler, Failed};

@@ -41,6 +41,7 @@ impl Compiler<'_> {
             trace.retain(is_users);
         }
         trace.retain(|(span, _)| span.file.0 != 0);
+        trace.dedup_by_key(|(span, _)| self.sources.place(*span));
         if trace.len() > 2 * SHOWN_PLACES {
             trace.drain(SHOWN_PLACES..trace.len() - SHOWN_PLACES);
         }

@@ -75,6 +75,9 @@ pub(super) const WORDS: &[BuiltIn] = &[
     }),
     word("latestxt", "-- xt", |c| c.push(Cell::token(c.dictionary.resolve(c.dictionary.latest)))),
     word("latest", "-- nt", |c| c.push(Cell::token(c.dictionary.latest))),
+    word("(unset-defer)", "--", |_| {
+        Err(Fault::throw(code::UNSUPPORTED, "a deferred word runs before `is` has given it an action"))
+    }),
     word("marker", "\"name\" --", marker),
     word("forget", "\"name\" --", forget),
 ];
