@@ -11,6 +11,7 @@ defer key? ( -- flag )  ' (key?) is key?
 
 : emit? ( -- flag )  true ;
 : type ( c-addr u -- )  bounds  begin  2dup <> while  count emit  repeat  2drop ;
+: newline ( -- c-addr u )  s\" \n" ;
 : cr ( -- )  10 emit ;
 : space ( -- )  bl emit ;
 : spaces ( n -- )  begin  dup 0> while  space 1-  repeat  drop ;

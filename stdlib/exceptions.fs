@@ -2,6 +2,10 @@
 
 variable (abort-address)  variable (abort-length)
 
+\ Gforth's word for a throw code of a program's own. The text is not kept.
+variable (exceptions)
+: exception ( c-addr u -- n )  2drop  -2048 (exceptions) @ -  1 (exceptions) +! ;
+
 : abort ( i*x -- )  -1 throw ;
 : (abort-text) ( -- c-addr u )  (abort-address) @ (abort-length) @ ;
 : (abort) ( c-addr u -- )  (abort-length) !  (abort-address) !  -2 throw ;

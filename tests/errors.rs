@@ -24,7 +24,6 @@ const MISTAKES: &[(&str, &str)] = &[
     ("open string", ": main .\" Hello ;"),
     ("open comment", ": main ( a -- b\n  dup ;"),
     ("open skipped conditional", "0 [if]\n: main ;"),
-    ("open taken conditional", "1 [if]\n: main ;"),
     ("open postponing", ": macro ]] dup ;\n"),
     ("open locals", ": main {: a b ;"),
     ("local out of scope", ": main 1 if 2 { x } then x ;"),
@@ -95,6 +94,13 @@ fn a_literal_too_wide_is_a_warning_that_can_be_denied() {
     assert_eq!(outcome.success(), "4464 -1 -32768 ");
     folder.crossforth(&["run", "main.fs", "-t", "j1", "--deny-warnings"]).failure(1);
     folder.crossforth(&["run", "main.fs", "-t", "j1b", "--deny-warnings"]).success();
+}
+
+#[test]
+fn a_taken_conditional_left_open_is_a_warning() {
+    let outcome = Folder::with_main("1 [if]\n: main 1 . ;").crossforth(&["run", "main.fs", "-t", "j1"]);
+    assert!(outcome.stderr.contains("has no `[then]`") && outcome.stderr.contains("main.fs:1:3"), "{outcome:?}");
+    assert_eq!(outcome.success(), "1 ");
 }
 
 #[test]

@@ -57,7 +57,7 @@ impl Compiler<'_> {
             if compiler.rest().starts_with(b"#!") {
                 compiler.skip_line();
             }
-            compiler.interpret()
+            compiler.interpret().map(|()| compiler.warn_of_open_conditionals())
         });
         self.including.pop();
         outcome.map_err(|mut fault| {

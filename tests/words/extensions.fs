@@ -30,7 +30,7 @@ t{ "a b\n" nip `dup -> 4 ' dup }t
 : rec-share ( c-addr u -- n translator | 0 )
   2dup + 1- c@ '%' <> if  2drop translate-none exit  then
   1- rec-number translate-cell = if  translate-share  else  translate-none  then ;
-get-recognizers 1+ >r ' rec-share r> set-recognizers
+get-recognizers >r ' rec-share r> 1+ set-recognizers
 : tithe ( n -- n' )  10% ;
 : half, ( -- )  ]] 50% [[ ; immediate
 : half ( n -- n' )  half, ;

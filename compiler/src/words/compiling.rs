@@ -214,7 +214,7 @@ impl Compiler<'_> {
             let fault = unexpected_end(format!("the definition of `{}` has no `{closer}`", word.name));
             return Err(fault.at(word.span, "this is still open at the end of the file"));
         }
-        self.check_conditionals_are_closed()
+        Ok(())
     }
 }
 

@@ -13,7 +13,7 @@ use crate::memory::{Arena, Location};
 const PAD_SIZE: u32 = 256;
 
 /// The default heap is a quarter of data memory, up to this many cells.
-const MOST_HEAP_CELLS: u64 = 16 * 1024;
+const MOST_HEAP_CELLS: u64 = 1 << 20;
 
 /// Steps that moving one address unit counts as.
 const STEPS_PER_UNIT: u64 = 3;

@@ -1,5 +1,7 @@
 //! Words that read the source themselves: comments, conditionals and the input stream.
 
+use crossforth_ir::{Diagnostic, Span};
+
 use super::{BuiltIn, immediate, word};
 use crate::Compiler;
 use crate::cell::Cell;
@@ -103,7 +105,7 @@ impl Compiler<'_> {
 
     fn begin_conditional(&mut self, taken: bool) -> Outcome {
         self.conditionals.push(self.span());
-        self.use_memory(size_of::<crossforth_ir::Span>())?;
+        self.use_memory(size_of::<Span>())?;
         if taken { Ok(()) } else { self.skip_conditional(true) }
     }
 
@@ -122,10 +124,11 @@ impl Compiler<'_> {
         Err(Fault::throw(code::UNEXPECTED_END, "this has no `[then]`"))
     }
 
-    pub(super) fn check_conditionals_are_closed(&mut self) -> Outcome {
-        match std::mem::take(&mut self.conditionals).pop() {
-            Some(span) => Err(Fault::throw(code::UNEXPECTED_END, "this has no `[then]`").at(span, "")),
-            None => Ok(()),
+    /// An `[if]` that was taken does no harm without its `[then]`, and programs rely on that.
+    pub(crate) fn warn_of_open_conditionals(&mut self) {
+        let file = self.input.file;
+        while let Some(span) = self.conditionals.pop_if(|span| Some(span.file) == file) {
+            self.report(Diagnostic::warning("this has no `[then]` in its file").at(span, "it reaches to the end"));
         }
     }
 }
