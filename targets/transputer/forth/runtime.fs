@@ -19,23 +19,48 @@ code (divide) ( n1 n2 -- quotient )  div  end-code inline
 
 \ The chip copies only blocks that are apart and not empty.
 code (copy) ( from to u -- )  move  end-code inline
+: (copyable?) ( from to u -- flag )  1- -rot - abs u< ;
 
-: (apart?) ( from to u -- flag )  >r - abs r> u< 0= ;
-: (copy-up) ( from to u -- )  over + swap ?do  dup c@ i c!  1+  loop  drop ;
-: (copy-down) ( from to u -- )  begin dup while  1- >r  over r@ + c@  over r@ + c!  r>  repeat  drop 2drop ;
-: (copies?) ( from to u -- from to u flag )  dup 0<> >r  2 pick 2 pick 2 pick (apart?) r> and ;
+:target cmove ( from to u -- )
+  {: source first length :}
+  source first length (copyable?) if  source first length (copy) exit  then
+  source  first length bounds ?do  count i c!  loop  drop ;
 
-:target cmove ( from to u -- )  (copies?) if (copy) else (copy-up) then ;
-:target cmove> ( from to u -- )  (copies?) if (copy) else (copy-down) then ;
+:target cmove> ( from to u -- )
+  {: source first length :}
+  source first length (copyable?) if  source first length (copy) exit  then
+  length  begin  ?dup while  1-  source over + c@  over first + c!  repeat ;
 
 \ Each copy doubles the part that is filled.
 :target fill ( addr u char -- )
-  over 0= if  drop 2drop exit  then
-  2 pick c!  1- >r  1 ( addr filled ) ( R: rest )
-  begin  r@ while
-    2dup over +  2 pick r@ 2dup u< if drop else nip then  dup >r (copy)
-    r> r> over - >r  +
-  repeat  r> drop 2drop ;
+  {: first length byte :}  length 0= if  exit  then
+  byte first c!  1  begin  dup length < while
+    length over - over min >r  first 2dup + r@ (copy)  r> +
+  repeat  drop ;
+
+\ Time, on the clock of the running process: a tick is 64 microseconds, or 1 at high priority.
+
+code (ticks) ( -- u )  ldtimer  end-code inline
+code (doze) ( deadline -- )  ldc 1 diff  tin  end-code inline
+15625 constant (ticks/s)
+
+require clock.fs
+
+\ The Event pin, which is line 0. Its handler runs in a process of high priority.
+
+code (priority) ( -- priority )  ldpri  end-code inline
+code (run) ( process -- )  runp  end-code inline
+
+\ Whether the line has ever been enabled.
+variable (events?)
+
+: disable-interrupt ( line -- )  0= if  false (event-enabled) io!  then ;
+
+: enable-interrupt ( line -- )
+  0= if
+    true (events?) !  true (event-enabled) io!
+    (event-parked) io@ ?dup if  0 (event-parked) io!  (run)  then
+  then ;
 
 \ The host
 
@@ -55,7 +80,16 @@ $001F0006 constant (poll-key)
 $00230006 constant (exit)
 999999999 constant (success)
 
-: (ask) ( head middle tail -- reply )  (request) ;
+\ Only one request may be open, and the handler of events may make one too.
+variable (handler-asks) volatile   variable (program-asks) volatile
+: (ask-in-turn) ( head middle tail -- reply )
+  (priority) if
+    (program-asks) on  begin  (handler-asks) @ 0= until  (request)  (program-asks) off
+  else
+    begin  (program-asks) @ while  (ticks) 4 + (doze)  repeat  (handler-asks) on  (request)  (handler-asks) off
+  then ;
+
+: (ask) ( head middle tail -- reply )  (events?) @ if  (ask-in-turn)  else  (request)  then ;
 : (succeeded?) ( reply -- flag )  $FF0000 and 0= ;
 
 \ Polling takes the key from the host, so it is kept here; negative if there is none.
@@ -69,7 +103,11 @@ variable (early-key)  -1 (early-key) !
   then
   (early-key) @ 0< 0= ;
 
+\ Polls for as long as an open request could be in another's way.
+: (await-key) ( -- )  (events?) @ if  begin  (key?) until  then ;
+
 :target (key) ( -- char )
+  (await-key)
   (early-key) @ 0< if  (get-key) 0 0 (ask) 24 rshift  else  (early-key) @  -1 (early-key) !  then ;
 
 code (stop) ( -- )  stopp  end-code inline
@@ -78,24 +116,3 @@ code (stop) ( -- )  stopp  end-code inline
   if (success) else (success) negate then
   dup 24 lshift (exit) or  swap 8 rshift  0 (ask) drop
   begin (stop) again ;
-
-\ Time
-
-\ The clock of the running process's priority: a tick is 64 microseconds, or 1 at high priority.
-code (ticks) ( -- u )  ldtimer  end-code inline
-code (doze) ( deadline -- )  ldc 1 diff  tin  end-code inline
-15625 constant (ticks/s)
-
-require clock.fs
-
-\ The Event pin, which is line 0
-
-code (run) ( process -- )  runp  end-code inline
-
-: disable-interrupt ( line -- )  0= if  false (event-enabled) io!  then ;
-
-: enable-interrupt ( line -- )
-  0= if
-    true (event-enabled) io!
-    (event-parked) io@ ?dup if  0 (event-parked) io!  (run)  then
-  then ;

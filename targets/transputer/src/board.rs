@@ -1,6 +1,6 @@
 //! A chip on its board, and how its memory is shared out.
 //!
-//! From the lowest address: the chip's own words, three words of the runtime, the inner workspace, data, code, free
+//! From the lowest address: the chip's own words, four words of the runtime, the inner workspace, data, code, free
 //! memory, and at the very top the outer workspace and the data stack. All three stacks grow downwards.
 
 use std::ops::Range;
@@ -26,8 +26,10 @@ pub const HOST_CHANNEL: u32 = MIN_INT + 0x70;
 pub const EVENT_ENABLED: u32 = MIN_INT + 0x74;
 /// Holds that handler's process while an event waits to be enabled, and otherwise zero.
 pub const EVENT_PARKED: u32 = MIN_INT + 0x78;
+/// Holds where the empty data stack of the running task points.
+pub const STACK_BASE: u32 = MIN_INT + 0x7C;
 /// The workspace in on-chip RAM, for a program that is known to fit in it. The word below it is its guard.
-pub const INNER_WORKSPACE: Range<u32> = MIN_INT + 0x80..MIN_INT + 0x300;
+pub const INNER_WORKSPACE: Range<u32> = MIN_INT + 0x84..MIN_INT + 0x300;
 /// The first instruction of a chip that boots from ROM.
 pub const ROM_ENTRY: u32 = MIN_INT - 2;
 /// The end of the ROM, which the first instruction can reach, is kept for the jump to start-up.
@@ -35,7 +37,7 @@ pub const ROM_VECTOR: u32 = MIN_INT - 16;
 /// Words below its workspace pointer in which the hardware keeps a waiting process.
 pub const WORDS_BELOW: u32 = 5;
 /// Words above the data stack that catch an underflow.
-pub const CEILING_WORDS: u32 = 8;
+pub const CEILING_WORDS: u32 = 32;
 
 /// What a guard word protects. A program lays one by storing `address ^ Guard::PATTERN ^ kind` at `address`, and
 /// takes it away by storing the same with kind 3. The strict emulator watches them; on a chip they are canaries.
@@ -62,8 +64,8 @@ pub struct Board {
     pub rom_size: u32,
     /// The link that leads to the host.
     pub host_link: u32,
-    stack_cells: u32,
-    workspace_cells: u32,
+    pub stack_cells: u32,
+    pub workspace_cells: u32,
 }
 
 impl Board {

@@ -43,7 +43,20 @@ const COSTS: Costs = Costs {
     ..Costs::PLAIN
 };
 
-const LIBRARY: &[(&str, &str)] = &[("runtime.fs", include_str!("../forth/runtime.fs"))];
+const LIBRARY: &[(&str, &str)] = &[
+    ("runtime.fs", include_str!("../forth/runtime.fs")),
+    ("workspaces.fs", include_str!("../forth/workspaces.fs")),
+    ("tasks/switch.fs", include_str!("../forth/tasks/switch.fs")),
+    ("resident/generator.fs", include_str!("../forth/resident/generator.fs")),
+    ("parallel.fs", include_str!("../forth/parallel.fs")),
+    ("parallel/priorities.fs", include_str!("../forth/parallel/priorities.fs")),
+    ("parallel/processes.fs", include_str!("../forth/parallel/processes.fs")),
+    ("parallel/console.fs", include_str!("../forth/parallel/console.fs")),
+    ("parallel/channels.fs", include_str!("../forth/parallel/channels.fs")),
+    ("parallel/par.fs", include_str!("../forth/parallel/par.fs")),
+    ("parallel/select.fs", include_str!("../forth/parallel/select.fs")),
+    ("parallel/named.fs", include_str!("../forth/parallel/named.fs")),
+];
 
 struct Transputers;
 
@@ -107,8 +120,14 @@ impl Target for Transputer {
             ("(event-enabled)", board::EVENT_ENABLED),
             ("(event-parked)", board::EVENT_PARKED),
             ("(guard-pattern)", board::Guard::PATTERN),
-            ("(stack-base)", self.board.data_stack().end),
-            ("(t800?)", CELL.flag(self.board.chip == Chip::T800)),
+            ("(stack-base)", board::STACK_BASE),
+            ("(main-stack)", self.board.data_stack().end),
+            ("(main-workspace)", self.board.outer_workspace().end - 4),
+            ("(stack-cells)", self.board.stack_cells),
+            ("(workspace-cells)", self.board.workspace_cells),
+            ("(memory-size)", self.board.ram_size),
+            ("(data-start)", self.board.free_ram().start),
+            ("(data-end)", self.board.free_ram().end),
         ];
         constants.into_iter().map(|(name, cell)| (name.into(), CELL.signed(cell))).collect()
     }

@@ -181,7 +181,7 @@ impl<'a> Plan<'a> {
         if self.board.boots_from_rom() {
             boot::start_from_rom(&mut writer.layout, self.board, data)?;
         }
-        writer.start_up(workspace, events)?;
+        writer.start_up(workspace, self.board.data_stack().end, events)?;
         let others =
             program.function_ids().filter(|&id| id != program.start && self.calls.has_code(program, id));
         for id in std::iter::once(program.start).chain(others) {

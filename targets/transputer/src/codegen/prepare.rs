@@ -8,6 +8,8 @@ use crossforth_ir::value::{
 };
 use crossforth_ir::{Access, Binary, BlockId, Constant, Primitive, SiteId, value};
 
+use crate::board::STACK_BASE;
+
 /// How a function reaches the data stack.
 pub struct DataStack<'a> {
     pub program: &'a value::Program,
@@ -76,8 +78,9 @@ impl Rewriter<'_> {
                 }
             }
             Operation::Depth => {
-                let (top, bytes) = (self.top(), self.graph.new_value());
-                self.add(Primitive::Binary(Binary::Sub), &[Operand::number(stack.base), top], &[bytes]);
+                let (top, base, bytes) = (self.top(), self.graph.new_value(), self.graph.new_value());
+                self.add(Primitive::Load(Access::Cell), &[Operand::number(STACK_BASE)], &[base]);
+                self.add(Primitive::Binary(Binary::Sub), &[base.into(), top], &[bytes]);
                 self.add(
                     Primitive::Binary(Binary::Sar),
                     &[bytes.into(), Operand::number(2)],

@@ -9,7 +9,7 @@ use super::calls::CALL_WORDS;
 use super::depths::Depths;
 use super::emit::Writer;
 use crate::assembler::{Item, assemble_text, put};
-use crate::board::{EVENT, EVENT_ENABLED, EVENT_PARKED, Guard, HOST_CHANNEL, WORDS_BELOW};
+use crate::board::{EVENT, EVENT_ENABLED, EVENT_PARKED, Guard, HOST_CHANNEL, STACK_BASE, WORDS_BELOW};
 use crate::isa::{Direct, MIN_INT, Operation};
 
 /// For a handler whose depths are unknown.
@@ -43,10 +43,17 @@ impl Writer<'_> {
     }
 
     /// What follows the loader, which leaves the host's channel in B. It runs on into the program's start.
-    pub fn start_up(&mut self, workspace: u32, events: Option<&EventProcess>) -> Result<(), Diagnostic> {
+    pub fn start_up(
+        &mut self,
+        workspace: u32,
+        stack: u32,
+        events: Option<&EventProcess>,
+    ) -> Result<(), Diagnostic> {
         self.text(&format!("rev mint stnl {}", low(HOST_CHANNEL)))?;
         self.number(workspace, None, None);
         self.text(&format!("gajw  ldc 0 mint stnl {}", low(EVENT_PARKED)))?;
+        self.number(stack, None, None);
+        self.number(STACK_BASE, Some(Direct::Stnl), None);
         events.map_or(Ok(()), |events| self.start_event_process(events))
     }
 

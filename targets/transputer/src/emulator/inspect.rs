@@ -81,7 +81,7 @@ impl Transputer {
                 Wait::ToReceive(channel) => format!("waits to receive from {}", self.channel_name(channel)),
                 Wait::Alternatives => "waits for one of its guards".into(),
                 Wait::Time => "waits for a clock that was never started".into(),
-                Wait::Stopped => "has stopped".into(),
+                Wait::Stopped => "is suspended".into(),
             };
             write!(report, "\n  process {number} {waits}").ok();
             let calls = self.unwind(process & !3, address).into_iter().map(|address| address - 1);

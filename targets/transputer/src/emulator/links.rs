@@ -117,6 +117,9 @@ impl Transputer {
         length: u32,
         console: &mut dyn Console,
     ) -> Result<(), Stop> {
+        if !self.is_alone() {
+            self.links.host.note_progress();
+        }
         self.begin_transfer(channel, message, length, Wait::ToSend(channel))?;
         if channel == self.links.host_output() {
             self.links.host.listen(self.memory.bus().read(message, length)?, console)?;

@@ -113,7 +113,10 @@ impl Transputer {
     fn reset(&mut self) -> Result<(), Stop> {
         // Only an image with symbols is known to keep its stacks where the board says.
         if self.strict && !self.image.symbols.is_empty() {
-            for (address, guard) in self.board.guards() {
+            // A resident system reports an underflow by itself.
+            let is_resident = self.image.notes.contains_key("resident");
+            let is_watched = |&(_, guard): &(u32, Guard)| !(is_resident && guard == Guard::StackCeiling);
+            for (address, guard) in self.board.guards().filter(is_watched) {
                 let word = address ^ Guard::PATTERN ^ guard as u32;
                 self.guards.check_store(address, word)?;
                 self.memory.set_word(address, word)?;
@@ -201,11 +204,14 @@ impl Transputer {
         outcome
     }
 
+    /// Whether nothing but the running process could ever do anything.
+    fn is_alone(&self) -> bool {
+        self.alarm == u64::MAX && !self.links.host.owes_key && !self.scheduler.has_queued_process()
+    }
+
     fn is_spinning(&self) -> bool {
         let jumps_to_itself = self.memory.from(self.registers.i).starts_with(&[0x60, 0x0E]);
-        let is_alone =
-            self.alarm == u64::MAX && !self.links.host.owes_key && !self.scheduler.has_queued_process();
-        jumps_to_itself && (is_alone || self.priority() == HIGH)
+        jumps_to_itself && (self.is_alone() || self.priority() == HIGH)
     }
 }
 

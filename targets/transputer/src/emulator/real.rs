@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use rustc_apfloat::ieee::{Double, Single};
+use rustc_apfloat::ieee::{Double, Quad, Single};
 use rustc_apfloat::{Float, FloatConvert, Round, Status, StatusAnd};
 
 /// An entry of the floating-point stack.
@@ -56,11 +56,22 @@ fn pack<F: Float>(number: F) -> Real {
     Real { bits: number.to_bits() as u64, is_double: F::BITS == 64 }
 }
 
-fn checked<F: Float>(result: StatusAnd<F>) -> Checked {
-    (
-        pack(result.value),
-        result.status.intersects(Status::OVERFLOW | Status::DIV_BY_ZERO | Status::INVALID_OP),
-    )
+/// A result that is rounded down to the largest number has overflowed too, if its exact exponent is too high.
+fn checked<F: Float>(result: StatusAnd<F>, exact_exponent: impl Fn() -> i32) -> Checked {
+    let failed = result.status.intersects(Status::OVERFLOW | Status::DIV_BY_ZERO | Status::INVALID_OP);
+    (pack(result.value), failed || result.value.is_largest() && exact_exponent() > F::MAX_EXP)
+}
+
+impl Arithmetic {
+    fn apply<F: Float>(self, left: F, right: F, round: Round) -> StatusAnd<F> {
+        match self {
+            Self::Add => left.add_r(right, round),
+            Self::Subtract => left.sub_r(right, round),
+            Self::Multiply => left.mul_r(right, round),
+            Self::Divide => left.div_r(right, round),
+            Self::Remainder => left.ieee_rem(right),
+        }
+    }
 }
 
 impl Real {
@@ -123,12 +134,9 @@ impl Real {
         }
         let (result, failed) = in_format_of!(self, F => {
             let (left, right) = (self.unpack::<F>(), other.unpack::<F>());
-            checked(match arithmetic {
-                Arithmetic::Add => left.add_r(right, round),
-                Arithmetic::Subtract => left.sub_r(right, round),
-                Arithmetic::Multiply => left.mul_r(right, round),
-                Arithmetic::Divide => left.div_r(right, round),
-                Arithmetic::Remainder => left.ieee_rem(right),
+            let wide = |number: F| -> Quad { number.convert(&mut false).value };
+            checked(arithmetic.apply(left, right, round), || {
+                arithmetic.apply(wide(left), wide(right), Round::TowardZero).value.ilogb()
             })
         });
         if !result.is_nan() {
@@ -211,8 +219,8 @@ impl Real {
         if self.is_nan() {
             return (Self::single(nan::NARROWED), true);
         }
-        let (result, failed) =
-            checked::<Single>(self.widened().unpack::<Double>().convert_r(round, &mut false));
+        let wide = self.widened().unpack::<Double>();
+        let (result, failed) = checked::<Single>(wide.convert_r(round, &mut false), || wide.ilogb());
         (result, failed || !self.is_finite())
     }
 

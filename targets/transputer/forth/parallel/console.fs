@@ -1,0 +1,42 @@
+\ Only one process may talk to the host at a time. The others wait in line.
+
+variable (speaker)   variable (turns)   variable (line)
+
+: (end-of-line) ( -- addr )  (line)  begin  dup @ while  @ (>next-in-line)  repeat ;
+
+: (wait-for-console) ( process -- )
+  (alone) swap  (speaker) @ if
+    0 over (>next-in-line) !  dup (end-of-line) !  (>suspended) (suspend)
+  else  (speaker) !  then  (together) ;
+
+: (pass-console-on) ( -- )
+  (alone)  (line) @ dup (speaker) !
+  ?dup if  dup (>next-in-line) @ (line) !  (>suspended) @ (run)  then  (together) ;
+
+: {{ ( -- ) ;
+: }} ( -- ) ;
+:target {{ ( -- )  (me) dup (speaker) @ = if  drop  else  (wait-for-console)  then  1 (turns) +! ;
+:target }} ( -- )
+  (me) (speaker) @ <> abort" `}}` has no `{{`"  -1 (turns) +!  (turns) @ 0= if  (pass-console-on)  then ;
+
+:target (ask) ( head middle tail -- reply )  {{ (request) }} ;
+
+\ A string or a number is printed in one piece.
+: type ( c-addr u -- )  {{ type }} ;
+: . ( n -- )  {{ . }} ;
+: u. ( u -- )  {{ u. }} ;
+: d. ( d -- )  {{ d. }} ;
+: ? ( addr -- )  @ . ;
+: .r ( n width -- )  {{ .r }} ;
+: u.r ( u width -- )  {{ u.r }} ;
+: ." ( "text" -- )  ]] {{ ." }} [[ ; immediate
+
+\ Whether any other process is on a run queue or a timer queue.
+code (others-busy?) ( -- x )
+  ldlp 0 saveh  ldl 0 mint diff  ldlp 0 savel  ldl 0 mint diff or
+  mint ldnl 9 mint diff or  mint ldnl 10 mint diff or  stl 1  ldl 1
+end-code inline
+
+\ A request for a key keeps the console until it is answered, so it is made only when nobody else could print.
+: (may-block?) ( -- flag )  (others-busy?) (events?) @ or getpriority hi-prio = or 0= ;
+:target (await-key) ( -- )  begin  (may-block?) 0= while  (key?) 0= while  1 ms  repeat then ;
