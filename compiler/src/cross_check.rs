@@ -1,6 +1,7 @@
 //! Runs each word of a test a second time, linked, on the emulator, and compares the two runs.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::rc::Rc;
 
 use crossforth_image::Image;
 use crossforth_ir::stack::Step;
@@ -10,9 +11,12 @@ use crossforth_targets::{EmulatorOptions, End, MemoryConsole, Session};
 use crate::Compiler;
 use crate::cell::{Cell, DatumId, Provenance, WordId};
 use crate::dictionary::Behaviour;
-use crate::export::{Purpose, Request};
+use crate::export::{ARGUMENTS, Purpose, Request};
 use crate::fault::{Fault, Kind, Outcome};
+use crate::link::Product;
 use crate::memory::{Arena, DatumKind, Journal, Location};
+
+const MOST_IMAGES_KEPT: usize = 64;
 
 /// What a word's run on the compile-time machine did.
 struct Expected {
@@ -261,30 +265,48 @@ impl Compiler<'_> {
     ) -> Result<Actual, Diagnostic> {
         request.probes.extend(watched.iter().map(|&location| self.memory.address_of(location)));
         request.probes.retain(|cell| !cell.is_final());
-        let product = self.link_request(&request).map_err(|fault| {
+        let product = self.link_test(&request).map_err(|fault| {
             let Diagnostic { message, labels, notes, help, .. } = self.explain(*fault);
             let mut failure = self.failure(request.entry, &format!("cannot be linked: {message}"));
             failure.labels.extend(labels);
             Diagnostic { notes, help, ..failure }
         })?;
         self.tests.ran_on_target();
-        let numbers = request.probes.iter().copied().zip(product.probes).collect();
+        let numbers = request.probes.iter().copied().zip(product.probes.iter().copied()).collect();
         let mut actual = Actual { stack: Vec::new(), cells: BTreeMap::new(), output: Vec::new(), numbers };
         let addresses: Vec<u32> =
             watched.iter().map(|&location| actual.number_of(self.memory.address_of(location))).collect();
         let mut console = MemoryConsole { input: recorded.input.clone(), output: Vec::new() };
         let (stack, cells) = self
-            .emulate(&product.image, &addresses, &mut console)
+            .emulate(&product.image, &request.pushes, &addresses, &mut console)
             .map_err(|problem| self.failure(request.entry, &problem))?;
         (actual.stack, actual.cells, actual.output) =
             (stack, watched.iter().copied().zip(cells).collect(), console.output);
         Ok(actual)
     }
 
+    /// Tests mostly run one word on one set of data many times, so each word's last image is kept.
+    fn link_test(&mut self, request: &Request) -> Outcome<Rc<Product>> {
+        let (exported, key) = (self.export(request)?, (request.entry, request.pushes.len()));
+        if let Some((_, product)) =
+            self.tests.linked.get(&key).filter(|(program, _)| *program == exported.program)
+        {
+            return Ok(product.clone());
+        }
+        if self.tests.linked.len() >= MOST_IMAGES_KEPT {
+            self.tests.linked.clear();
+        }
+        let program = exported.program.clone();
+        let product = Rc::new(self.link_exported(exported, false)?);
+        self.tests.linked.insert(key, (program, product.clone()));
+        Ok(product)
+    }
+
     /// Runs an image's entry word. Gives its stack, and the cells at `addresses` before and after.
     fn emulate(
         &mut self,
         image: &Image,
+        pushes: &[Cell],
         addresses: &[u32],
         console: &mut MemoryConsole,
     ) -> Result<(Vec<u32>, Vec<(u32, u32)>), String> {
@@ -316,6 +338,14 @@ impl Compiler<'_> {
             }))
         };
         let before: Vec<u32> = run_to(&mut session, &image.marks.entry_call)?;
+        if let Some(arguments) = image.symbols.iter().find(|symbol| !symbol.user && symbol.name == ARGUMENTS)
+        {
+            for (index, cell) in (0..).zip(pushes) {
+                session
+                    .emulator
+                    .write_cell(arguments.address + index * self.model.units, cell.bits & self.model.mask());
+            }
+        }
         let after = run_to(&mut session, &image.marks.entry_return)?;
         Ok((session.stack.unwrap_or_default(), before.into_iter().zip(after).collect()))
     }

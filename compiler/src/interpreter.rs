@@ -43,7 +43,8 @@ impl Compiler<'_> {
                     return Err(fault);
                 }
                 // A fault in what the word parsed needs no second place.
-                if !matches!(fault.trace[..], [(only, _)] if only.file == span.file && only.start > span.start) {
+                if !matches!(fault.trace[..], [(only, _)] if only.file == span.file && only.start > span.start)
+                {
                     fault.passes(span, "");
                 }
                 self.recover(fault)?;
@@ -144,8 +145,7 @@ impl Compiler<'_> {
     /// Parses a name that must be defined, and gives its name token.
     pub(crate) fn expect_word(&mut self) -> Outcome<WordId> {
         let name = self.expect_name()?;
-        self.find(name.as_bytes())
-            .ok_or_else(|| self.unknown_word(name.as_bytes()))
+        self.find(name.as_bytes()).ok_or_else(|| self.unknown_word(name.as_bytes()))
     }
 
     pub(crate) fn recognize_number(&mut self, text: &[u8]) -> Option<Meaning> {

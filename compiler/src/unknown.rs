@@ -33,20 +33,26 @@ impl Compiler<'_> {
                 return fault.help("a word calls itself with `recurse`");
             }
             let mut since = self.dictionary.words[definition.word.index()..].iter();
-            if let Some(local) = since.rfind(|word| matches!(word.behaviour, Behaviour::Local { .. }) && is_named(word)) {
+            if let Some(local) =
+                since.rfind(|word| matches!(word.behaviour, Behaviour::Local { .. }) && is_named(word))
+            {
                 return fault.also(local.span, "this local is out of scope").note(
                     "a local is visible where every path has passed its declaration, and not inside a quotation",
                 );
             }
         }
-        let is_hidden = |word: &WordId| self.dictionary[*word].origin == Origin::User && is_named(&self.dictionary[*word]);
+        let is_hidden = |word: &WordId| {
+            self.dictionary[*word].origin == Origin::User && is_named(&self.dictionary[*word])
+        };
         let base = self.memory.peek(self.known.base).bits;
         if let Some(word) = self.dictionary.revealed.iter().copied().rfind(is_hidden) {
             fault.also(self.dictionary[word].span, "this one is in a word list outside the search order")
         } else if base != 10 && numbers::parse(name.as_bytes(), 10).is_some() {
             fault.note(format!("`base` is {base}, so this is no number either"))
         } else if name.contains(|c: char| c.is_ascii_digit()) && format!("{name}0").parse::<f64>().is_ok() {
-            fault.note("there are no floating-point literals").help("`require cell-float.fs` gives floats of one cell")
+            fault
+                .note("there are no floating-point literals")
+                .help("`require cell-float.fs` gives floats of one cell")
         } else if let Some(nearest) = self.dictionary.nearest(name, self.origin()) {
             fault.help(format!("did you mean `{nearest}`?"))
         } else {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crossforth_ir::{Constant, Diagnostic, Object, ObjectId, Origin, Relocation, Span};
 
-use super::{Exporter, PROBES, Purpose};
+use super::{ARGUMENTS, Exporter, PROBES, Purpose};
 use crate::cell::{Cell, DatumId, Provenance, RegionId};
 use crate::fault::Outcome;
 use crate::memory::{Arena, DatumKind, Location, Region, SectionKind};
@@ -120,6 +120,14 @@ impl Exporter<'_, '_> {
             Constant::Data { object: self.add_object(object, None), offset: 0 },
             Constant::Number(text.len() as u32),
         ]
+    }
+
+    pub(super) fn add_arguments(&mut self, cells: usize) -> ObjectId {
+        let size = cells as u32 * self.compiler.model.units;
+        self.add_object(
+            Object { volatile: true, ..unplaced(ARGUMENTS.into(), Span::default(), Origin::Library, size) },
+            None,
+        )
     }
 
     /// An object that takes no memory, whose relocations the linker resolves for its caller.

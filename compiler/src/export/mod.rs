@@ -7,7 +7,9 @@ mod host_only;
 use std::collections::{BTreeMap, VecDeque};
 
 use crossforth_ir::stack::{self, Step};
-use crossforth_ir::{Constant, Diagnostic, FunctionId, Inlining, Mark, Object, ObjectId, Primitive, Span};
+use crossforth_ir::{
+    Access, Constant, Diagnostic, FunctionId, Inlining, Mark, Object, ObjectId, Primitive, Span,
+};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::Compiler;
@@ -17,6 +19,9 @@ use crate::fault::Outcome;
 
 /// The name of the object that holds [`Request::probes`].
 pub(crate) const PROBES: &str = "(probes)";
+
+/// The name of the object from which a test's start-up takes its plain pushes, so that one image serves many tests.
+pub(crate) const ARGUMENTS: &str = "(arguments)";
 
 /// What an image is for.
 pub(crate) enum Purpose {
@@ -174,11 +179,23 @@ impl Exporter<'_, '_> {
 
     fn start_up(&mut self, entry: FunctionId, pushes: &[Cell]) -> Outcome<stack::Function> {
         let mut steps = vec![self.library_call("(boot)")?];
-        for &cell in pushes {
-            let constant: Constant = self.stored(cell, Span::default())?;
-            steps.extend([Step::Literal(constant), Step::Primitive(Primitive::Opaque)]);
+        let arguments = (self.is_test() && !pushes.is_empty()).then(|| self.add_arguments(pushes.len()));
+        let mut pushing = Vec::new();
+        for (index, &cell) in (0..).zip(pushes) {
+            pushing.extend(match arguments.filter(|_| cell.is_plain()) {
+                Some(object) => {
+                    let address = Constant::Data { object, offset: index * self.compiler.model.units };
+                    [Step::Literal(address), Step::Primitive(Primitive::Load(Access::Cell))]
+                }
+                None => {
+                    [Step::Literal(self.stored(cell, Span::default())?), Step::Primitive(Primitive::Opaque)]
+                }
+            });
         }
-        steps.extend([Step::Mark(Mark::EntryCall), Step::Call(entry), Step::Mark(Mark::EntryReturn)]);
+        // A test stops at the mark to set the arguments; a program's cycles are counted from it.
+        pushing.insert(if self.is_test() { 0 } else { pushing.len() }, Step::Mark(Mark::EntryCall));
+        steps.extend(pushing);
+        steps.extend([Step::Call(entry), Step::Mark(Mark::EntryReturn)]);
         steps.push(self.library_call("bye")?);
         Ok(functions::support("(start)", straight(steps, Span::default())))
     }

@@ -96,8 +96,13 @@ impl Compiler<'_> {
     }
 
     pub(crate) fn link_request(&mut self, request: &Request) -> Outcome<Product> {
-        let Exported { program, run_time_here, warnings } = self.export(request)?;
-        let roomy = matches!(request.purpose, Purpose::Program);
+        let exported = self.export(request)?;
+        self.link_exported(exported, matches!(request.purpose, Purpose::Program))
+    }
+
+    /// `roomy` gives `allot` at run time all the memory that is left.
+    pub(crate) fn link_exported(&self, exported: Exported, roomy: bool) -> Outcome<Product> {
+        let Exported { program, run_time_here, warnings } = exported;
         let level = self.options.level;
         let smaller = (level == Level::Fast).then(|| program.clone());
         let mut built = self.build(program, level, run_time_here, roomy);

@@ -128,7 +128,9 @@ impl Compiler<'_> {
     pub(crate) fn warn_of_open_conditionals(&mut self) {
         let file = self.input.file;
         while let Some(span) = self.conditionals.pop_if(|span| Some(span.file) == file) {
-            self.report(Diagnostic::warning("this has no `[then]` in its file").at(span, "it reaches to the end"));
+            self.report(
+                Diagnostic::warning("this has no `[then]` in its file").at(span, "it reaches to the end"),
+            );
         }
     }
 }

@@ -1,12 +1,16 @@
 //! `T{ … -> … }T`
 
-use crossforth_ir::{Diagnostic, Span};
+use std::rc::Rc;
+
+use crossforth_ir::{Diagnostic, Span, stack};
 use crossforth_targets::MemoryConsole;
+use rustc_hash::FxHashMap;
 
 use super::{BuiltIn, word};
 use crate::Compiler;
-use crate::cell::{Cell, Provenance};
+use crate::cell::{Cell, Provenance, WordId};
 use crate::fault::{Fault, Outcome};
+use crate::link::Product;
 use crate::memory::{DatumKind, Location};
 
 /// How the tests went.
@@ -38,6 +42,8 @@ pub(crate) struct Tests {
     counts: TestCounts,
     /// What passes through the console, while a word's run is recorded.
     pub console: Option<MemoryConsole>,
+    /// The last program and image of each word, by the depth of the stack.
+    pub linked: FxHashMap<(WordId, usize), (stack::Program, Rc<Product>)>,
 }
 
 impl Tests {
