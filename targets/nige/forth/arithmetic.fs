@@ -24,7 +24,7 @@ create (powers)  (powers,)
   >r  swap r@ 16 rshift u/mod  ( digit remainder guess )
   dup r@ $FFFF and * >r  -rot 16 lshift or  r>  ( guess have owed )
   begin  2dup u< while  ( the guess is too high )
-    rot 1- -rot  swap r@ + tuck  r@ u< if  -  r> drop  swap exit  then  swap
+    rot 1- -rot  swap r@ + tuck  r@ u< if  -  r> drop  swap exit  then
   repeat  -  r> drop  swap ;
 
 : (leading-zeros) ( u -- n )
