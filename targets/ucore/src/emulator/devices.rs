@@ -21,8 +21,9 @@ const LONGEST_DELAY: u32 = 3;
 
 #[derive(Default)]
 pub(super) struct Devices {
-    /// When the pin is raised. It stays so until the interrupt is taken.
+    /// When the pin is raised. It stays so until the handler returns.
     pin_at: VecDeque<u64>,
+    serving: bool,
     interrupt_mask: u32,
     /// The cycle from which the mask counts.
     mask_from: u64,
@@ -64,7 +65,7 @@ impl<const STRICT: bool> Processor<STRICT> {
             self.horizon = self.horizon.min(due);
             return false;
         }
-        self.devices.pin_at.pop_front();
+        self.devices.serving = true;
         let status = self.status_register();
         self.first_cycle();
         self.push(status);
@@ -72,6 +73,13 @@ impl<const STRICT: bool> Processor<STRICT> {
         self.status.in_service = true;
         self.pc = self.core.trap_size;
         true
+    }
+
+    /// Lets the pin fall, as a device would that the handler has served.
+    pub(super) fn end_interrupt(&mut self) {
+        if std::mem::take(&mut self.devices.serving) {
+            self.devices.pin_at.pop_front();
+        }
     }
 
     pub(super) fn flags(&self) -> u32 {

@@ -250,6 +250,7 @@ impl<const STRICT: bool> Processor<STRICT> {
                 let (saved, enabled) = (self.pop(), self.status.enabled);
                 self.set_status_register(saved);
                 self.status.enabled = enabled;
+                self.end_interrupt();
                 self.exit();
             }
             _ => return self.calculate(op),

@@ -1,0 +1,104 @@
+-- A core that is unlike the stock ones: 24 bits, no multiplier, none of the optional instructions, moved registers,
+-- renumbered opcodes (one among the traps) and an instruction of its own. Größe: 4 K.
+package architecture_pkg is
+
+constant version          : natural := 2500;
+constant WITH_MULT        : boolean := false;
+constant with_FETCH       : boolean := WITH_MULT;
+constant clk_frequency    : natural := 12_000_000;
+constant cycles           : natural := 1;
+constant ticks_per_ms     : natural := 2;
+constant MEM_file         : string  := "-- no comment; constant data_width : natural := 8;";
+
+constant data_width       : natural := 24;
+constant exp_width        : natural := 7;
+constant byte_addr_width  : natural := 0;
+constant data_addr_width, cache_addr_width : natural := 12;
+constant cache_size       : natural := 2 ** cache_addr_width;
+constant tasks_addr_width : natural := 2;
+constant ds_addr_width    : natural := 6;
+constant rs_addr_width    : natural := log2(64);
+constant addr_rstack      : natural :=
+   cache_size - 2 ** (tasks_addr_width + rs_addr_width);
+constant inst_width       : natural := 8;
+constant prog_addr_width  : natural := 14;
+constant prog_size        : natural := 16#3000#;
+constant boot_addr_width  : natural := 6;
+constant trap_width       : natural := 4;
+
+constant STATUS_REG       : integer := -1;
+constant DSP_REG          : integer := -3;
+constant RSP_REG          : integer := -2;
+constant INT_REG          : integer := -4;
+constant FLAG_REG         : integer := -5;
+constant VERSION_REG      : integer := -6;
+constant TIME_REG         : integer := -7;
+constant DEBUG_REG        : integer := -8;
+constant LAMP_REG         : integer := DEBUG_REG - 1;
+constant min_registers    : integer := LAMP_REG;
+constant interrupts       : natural := 2;
+constant flag_width       : natural := 4;
+constant status_width     : natural := 10;
+constant s_ovfl           : natural := 0;
+constant s_c              : natural := 1;
+constant s_iis            : natural := 2;
+constant s_ie             : natural := 3;
+constant s_lit            : natural := 4;
+constant s_neg            : natural := 5;
+constant s_zero           : natural := 6;
+constant s_div            : natural := 7;
+constant s_den            : natural := 8;
+constant s_unfl           : natural := 9;
+
+constant op_NOOP    : byte := x"00";
+constant op_ROT     : byte := x"01";
+constant op_SWAP    : byte := x"66";
+constant op_DROP    : byte := x"08";
+constant op_BRANCH  : byte := x"09";
+constant op_QBRANCH : byte := x"0A";
+constant op_LESS    : byte := x"0C";
+constant op_STSET   : byte := x"0D";
+constant op_NEXT    : byte := x"0F";
+constant op_DUP     : byte := x"10";
+constant op_OVER    : byte := x"13";
+constant op_OVFLQ   : byte := x"14";
+constant op_CARRYQ  : byte := x"15";
+constant op_QDUP    : byte := x"17";
+constant op_NOT     : byte := x"18";
+constant op_ZEQU    : byte := x"19";
+constant op_ZLESS   : byte := x"1A";
+constant op_TIMEQ   : byte := x"1B";
+constant op_MSHIFT  : byte := x"20";
+constant op_MASHIFT : byte := x"21";
+constant op_SRC     : byte := x"22";
+constant op_SLC     : byte := x"23";
+constant op_UDIVL   : byte := x"25";
+constant op_MULTL   : byte := x"26";
+constant op_ADD     : byte := x"2E";
+constant op_ADC     : byte := x"29";
+constant op_SUB     : byte := x"2A";
+constant op_SSUB    : byte := x"2B";
+constant op_AND     : byte := x"2C";
+constant op_OR      : byte := x"2D";
+constant op_XOR     : byte := x"28";
+constant op_UMULT   : byte := x"38";
+constant op_DIV     : byte := x"3A";
+constant op_UDIVS   : byte := x"3C";
+constant op_LOCAL   : byte := x"44";
+constant op_DIPUSH  : byte := x"45";
+constant op_CALL    : byte := x"46";
+constant op_RPUSH   : byte := x"47";
+constant op_STORE   : byte := x"48";
+constant op_PSTORE  : byte := x"49";
+constant op_LOAD    : byte := x"50";
+constant op_PLOAD   : byte := x"51";
+constant op_RTOR    : byte := x"57";
+constant op_DIPOP   : byte := x"5C";
+constant op_EXIT    : byte := x"02";
+constant op_IRET    : byte := x"5E";
+constant op_RPOP    : byte := x"5F";
+constant op_USR     : byte := x"60";
+constant op_PAUSE   : byte := x"62";
+constant op_BLINK   : byte := x"64";
+
+end architecture_pkg;
