@@ -20,7 +20,7 @@ use crate::{disasm, files, output, size, symbols};
   crossforth build blink.elf -o rom.mem --format xilinx-mem --lanes 2")]
 pub struct Arguments {
     /// Source files, read in order as one program; or an image to convert
-    #[arg(required = true, value_name = "FILE")]
+    #[arg(required_unless_present = "resident", value_name = "FILE")]
     files: Vec<PathBuf>,
     /// A file to write, in the format of its extension; may repeat [default: the last file's name, with .elf]
     #[arg(short, long, value_name = "OUT")]
@@ -68,7 +68,7 @@ pub fn main(arguments: &Arguments) -> Result<(), Failure> {
 
 /// The files to write, with their formats where those are stated.
 fn outputs(arguments: &Arguments, board: Option<Board>) -> Result<Vec<(PathBuf, Option<Format>)>, Failure> {
-    let stem = arguments.files.last().map(files::stem).unwrap_or_default();
+    let stem = arguments.files.last().map_or("resident".into(), files::stem);
     let named = |&format: &Format| (Path::new(&stem).with_added_extension(format.extension()), Some(format));
     let of_board = board.map_or(Vec::new(), |board| board.outputs);
     Ok(match (&arguments.output[..], &arguments.format[..]) {

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::builder::PossibleValuesParser;
-use crossforth_compiler::{Compiler, Limits, Linked, Options, PASSES};
+use crossforth_compiler::{Compiler, Limits, Linked, Options, PASSES, WORD_SETS};
 use crossforth_ir::Level;
 use crossforth_targets::Target;
 
@@ -30,6 +30,12 @@ pub struct CompileOptions {
     /// Adds a folder for `include`; may repeat
     #[arg(short = 'I', value_name = "DIR")]
     pub include_folders: Vec<PathBuf>,
+    /// Builds an interactive Forth system that holds the files' words
+    #[arg(long)]
+    pub resident: bool,
+    /// That system's word sets, with commas between [default: all, or `core` in a small memory]
+    #[arg(long, value_name = "SETS", value_delimiter = ',', requires = "resident", value_parser = WORD_SETS)]
+    pub word_sets: Option<Vec<String>>,
     /// Fails if there is a warning
     #[arg(long)]
     pub deny_warnings: bool,
@@ -81,6 +87,8 @@ impl CompileOptions {
             include_folders: self.include_folders.clone(),
             dump_after: self.dump_ir.clone(),
             testing: false,
+            resident: self.resident,
+            word_sets: self.word_sets.clone(),
             limits: Limits {
                 steps: self.max_steps,
                 depth: self.max_depth,

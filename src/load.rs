@@ -17,7 +17,7 @@ use crate::{families, files};
 #[derive(clap::Args)]
 pub struct Input {
     /// Source files, read in order as one program; or one image
-    #[arg(required = true, value_name = "FILE")]
+    #[arg(required_unless_present = "resident", value_name = "FILE")]
     pub files: Vec<PathBuf>,
     /// The image's format, where its extension and contents do not tell
     #[arg(long, value_name = "FORMAT", hide_possible_values = true)]

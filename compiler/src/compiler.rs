@@ -16,6 +16,7 @@ use crate::fault::{Fault, Outcome};
 use crate::input::Input;
 use crate::machine::Machine;
 use crate::memory::{DatumKind, Location, Memory};
+use crate::resident::Resident;
 use crate::sources::Sources;
 use crate::words::files::OpenFile;
 use crate::words::sections::Placement;
@@ -78,6 +79,8 @@ pub struct Compiler<'a> {
     pub(crate) next_name: Option<Arc<str>>,
     pub(crate) placement: Placement,
     pub(crate) requests: Requests,
+    /// Once the resident system has been added.
+    pub(crate) resident: Option<Resident>,
     /// Compiled strings, so that each is in the image once.
     pub(crate) texts: FxHashMap<Vec<u8>, DatumId>,
     pub(crate) sources: Sources,
@@ -134,6 +137,7 @@ impl<'a> Compiler<'a> {
             next_name: None,
             placement: Placement::default(),
             requests: Requests::default(),
+            resident: None,
             texts: FxHashMap::default(),
             sources: Sources::new(),
             input: Input::default(),

@@ -71,6 +71,8 @@ pub(crate) struct Word {
     pub behaviour: Behaviour,
     pub immediate: bool,
     pub compile_only: bool,
+    /// Whether a resident system leaves out its name.
+    pub headerless: bool,
     /// Whether only the library sees it.
     pub internal: bool,
     pub wordlist: u32,
@@ -97,6 +99,7 @@ impl Word {
             behaviour,
             immediate: false,
             compile_only: false,
+            headerless: false,
             wordlist: 0,
             on_target: None,
             optimizer: None,

@@ -21,6 +21,10 @@ pub struct Options {
     pub dump_after: Vec<String>,
     /// Whether the words in `T{ … }T` also run on the emulator, and a failed test lets the source go on.
     pub testing: bool,
+    /// Whether the image is an interactive Forth system that holds the source's words.
+    pub resident: bool,
+    /// That system's [word sets](crate::WORD_SETS), if not as many as its memory allows.
+    pub word_sets: Option<Vec<String>>,
     /// When to give up on source that does not end.
     pub limits: Limits,
 }

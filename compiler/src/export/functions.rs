@@ -71,7 +71,10 @@ impl Exporter<'_, '_> {
             self.compiler.dictionary[word];
         let (comment, signature) = match *behaviour {
             Behaviour::Assembly(signature, _) => (comment.clone(), signature),
-            Behaviour::Colon(_) => (comment.clone(), Signature::DYNAMIC),
+            // The comment of an immediate word is usually that of the code which it compiles.
+            Behaviour::Colon(_) if !self.compiler.dictionary[word].immediate => {
+                (comment.clone(), Signature::DYNAMIC)
+            }
             _ => (None, Signature::DYNAMIC),
         };
         stack::Function { name: name.clone(), span, origin, comment, inlining, signature, body }
@@ -127,7 +130,8 @@ impl Exporter<'_, '_> {
         let dictionary = &self.compiler.dictionary;
         while let [(step, span), rest @ ..] = source {
             let (mut step, span) = (*step, used_at.unwrap_or(*span));
-            source = rest;
+            let replaced = self.compiler.resident_step(source);
+            (step, source) = replaced.map_or((step, rest), |(step, taken)| (step, &source[taken..]));
             if let (Step::Literal(token), [(next, _), rest @ ..]) = (step, source)
                 && *next == call(self.compiler.known.to_body)
                 && let Some(body) = token.as_token().and_then(|word| dictionary[word].body())

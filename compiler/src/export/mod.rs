@@ -27,6 +27,8 @@ pub(crate) const ARGUMENTS: &str = "(arguments)";
 pub(crate) enum Purpose {
     /// The program that the user asked for.
     Program,
+    /// The same inside a resident system, whose prompt is this word.
+    Resident(WordId),
     /// One word of a test. Paths that need the compiler are linked to stubs, and no data is taken as constant.
     Test {
         /// The only tokens in data that need their code, if that is known.
@@ -151,7 +153,8 @@ impl<'a> Compiler<'a> {
             .collect();
         exporter.complete()?;
 
-        let run_time_here = exporter.settle_escapes();
+        exporter.slots.iter().try_for_each(|slot| self.check_resident_token(slot.word))?;
+        let run_time_here = exporter.settle_escapes().filter(|_| self.resident.is_none());
         let warnings = exporter.dangling_warnings();
         let preemptive = exporter.slots.iter().any(|slot| slot.needed && self.dictionary[slot.word].preempts);
         let mut functions: Vec<_> = exporter.slots.into_iter().filter_map(|slot| slot.function).collect();
@@ -196,7 +199,10 @@ impl Exporter<'_, '_> {
         pushing.insert(if self.is_test() { 0 } else { pushing.len() }, Step::Mark(Mark::EntryCall));
         steps.extend(pushing);
         steps.extend([Step::Call(entry), Step::Mark(Mark::EntryReturn)]);
-        steps.push(self.library_call("bye")?);
+        steps.push(match *self.purpose {
+            Purpose::Resident(prompt) => Step::Call(self.function(prompt)),
+            _ => self.library_call("bye")?,
+        });
         Ok(functions::support("(start)", straight(steps, Span::default())))
     }
 

@@ -19,6 +19,10 @@ use place::Placed;
 /// The name of the object that lies just past the room for `allot` at run time.
 pub(crate) const DICTIONARY_END: &str = "(dictionary-end)";
 
+/// In a resident system, the names of the objects that lie at the first free data address and code address.
+pub(crate) const DICTIONARY_START: &str = "(dictionary-start)";
+pub(crate) const CODE_START: &str = "(code-start)";
+
 /// A file that an image names.
 #[derive(Clone, Debug)]
 pub struct Source {
@@ -71,13 +75,15 @@ impl Compiler<'_> {
     }
 
     pub(crate) fn program_request(&mut self) -> Outcome<Request> {
-        let entry = self.entry_word()?;
         self.update_dictionary_pointer()?;
+        let prompt = self.options.resident.then(|| self.add_resident_system()).transpose()?;
+        let entry = prompt.filter(|_| self.options.entry.is_none()).map_or_else(|| self.entry_word(), Ok)?;
+        let purpose = prompt.map_or(Purpose::Program, Purpose::Resident);
         let pushes = self.options.pushes.clone().into_iter().map(|number| {
             self.check_width(number.into(), 1, &format!("--push {number}"));
             Cell::plain(self.model.wrap(number))
         });
-        Ok(Request { purpose: Purpose::Program, entry, pushes: pushes.collect(), probes: Vec::new() })
+        Ok(Request { purpose, entry, pushes: pushes.collect(), probes: Vec::new() })
     }
 
     fn entry_word(&self) -> Outcome<WordId> {
@@ -103,13 +109,20 @@ impl Compiler<'_> {
     /// `roomy` gives `allot` at run time all the memory that is left.
     pub(crate) fn link_exported(&self, exported: Exported, roomy: bool) -> Outcome<Product> {
         let Exported { program, run_time_here, warnings } = exported;
-        let level = self.options.level;
+        // A resident system is of no use without room for new words.
+        let wanted_room = if self.resident.is_some() { self.code_room() / 2 } else { 0 };
+        let is_cramped = |placed: &Placed| placed.overflow.is_some() || placed.free.0 < wanted_room;
+        let level = match self.options.level {
+            Level::Fast if self.resident.is_some() && self.is_small() => Level::Small,
+            level => level,
+        };
         let smaller = (level == Level::Fast).then(|| program.clone());
         let mut built = self.build(program, level, run_time_here, roomy);
-        if let (Ok((_, Placed { overflow: Some(_), .. }, ..)), Some(program)) = (&built, smaller) {
+        if let Some(program) = smaller.filter(|_| built.as_ref().is_ok_and(|built| is_cramped(&built.1))) {
             built = self.build(program, Level::Small, run_time_here, roomy);
         }
         let (program, mut placed, probes, mut log) = built.map_err(into_fault)?;
+        placed.generated.notes.extend(self.resident.as_ref().map(|_| ("resident".into(), 1)));
         if let Some(overflow) = placed.overflow {
             return Err(into_fault(self.does_not_fit(&program, &placed, overflow)));
         }
@@ -137,7 +150,10 @@ impl Compiler<'_> {
                 std::mem::take(&mut object.relocations)
             },
         );
-        let placed = place::place(&mut program, self.target, level, run_time_here, roomy)?;
+        let placed = match self.resident {
+            Some(_) => place::place_resident(&mut program, self.target, level)?,
+            None => place::place(&mut program, self.target, level, run_time_here, roomy)?,
+        };
         Ok((program, placed, probes.unwrap_or_default(), log))
     }
 }

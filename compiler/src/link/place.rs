@@ -7,7 +7,7 @@ use crossforth_ir::value::{self, Operand};
 use crossforth_ir::{AssemblyToken, Body, Constant, Diagnostic, Level, Object};
 use crossforth_targets::{CodeSpace, Generated, MemoryMap, Room, Target};
 
-use super::DICTIONARY_END;
+use super::{CODE_START, DICTIONARY_END, DICTIONARY_START};
 
 /// The most room that `allot` gets at run time, in address units. Where code follows it, the image spans it too.
 const MOST_DICTIONARY_ROOM: u64 = 256 * 1024;
@@ -70,6 +70,41 @@ pub(super) fn place(
         }
     }
     attempt(0)
+}
+
+/// A resident system's dictionary takes all that is left, behind the code, where it does not lengthen the image.
+pub(super) fn place_resident(
+    program: &mut value::Program,
+    target: &dyn Target,
+    level: Level,
+) -> Result<Placed, Diagnostic> {
+    let (map, units) = (target.memory_map(), u64::from(target.processor().cell.units));
+    let gaps = gaps(&program.objects, &map.data, None);
+    let gap = gaps.into_iter().max_by_key(|gap| gap.end - gap.start).unwrap_or(map.data.end..map.data.end);
+    place_near(program, &map.near_data, units);
+    let unplaced: Vec<usize> =
+        (0..program.objects.len()).filter(|&index| program.objects[index].address.is_none()).collect();
+    let free = place_objects(&mut program.objects, &unplaced, gap, &map, units);
+    // The code names these addresses, and its length may depend on them. They only ever rise.
+    let (mut data, mut code) = (free.start, 0);
+    loop {
+        for (name, address) in
+            [(DICTIONARY_START, data), (DICTIONARY_END, free.end / units * units), (CODE_START, code)]
+        {
+            let bounds =
+                program.objects.iter_mut().filter(|object| object.size == 0 && &*object.name == name);
+            bounds.for_each(|object| object.address = Some(address as u32));
+        }
+        let placed = generate(program, target, level, &map, free.clone())?;
+        let needed = (
+            (free.end - placed.free.1).next_multiple_of(units),
+            placed.generated.code_end.next_multiple_of(units),
+        );
+        if placed.overflow.is_some() || needed.0 <= data && needed.1 <= code {
+            return Ok(placed);
+        }
+        (data, code) = (data.max(needed.0), code.max(needed.1));
+    }
 }
 
 fn is_dictionary_end(object: &Object) -> bool {

@@ -137,7 +137,7 @@ impl Compiler<'_> {
     }
 
     /// Parses a name, and begins a definition of it that nothing will reveal.
-    pub(super) fn begin_named_definition(&mut self) -> Outcome<WordId> {
+    pub(crate) fn begin_named_definition(&mut self) -> Outcome<WordId> {
         self.check_no_definition()?;
         let (name, span) = self.parse_new_name()?;
         let word = self.begin_definition(name, span)?;

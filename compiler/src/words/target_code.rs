@@ -27,6 +27,7 @@ pub(super) const WORDS: &[BuiltIn] = &[
     }),
     word("inline", "--", |c| c.change_latest(|latest| latest.inlining = Inlining::Always)),
     word("noinline", "--", |c| c.change_latest(|latest| latest.inlining = Inlining::Never)),
+    word("headerless", "--", |c| c.change_latest(|latest| latest.headerless = true)),
     word("volatile", "--", |c| {
         match c.latest_data()? {
             Provenance::Region(region) => c.memory.regions[region.index()].volatile = true,
@@ -63,7 +64,7 @@ impl Compiler<'_> {
     }
 
     /// The word whose name comes next, which stays to be parsed.
-    fn peek_replaced(&mut self) -> Outcome<WordId> {
+    pub(crate) fn peek_replaced(&mut self) -> Outcome<WordId> {
         let position = self.position();
         let word = self.expect_word()?;
         self.set_position(position);

@@ -118,6 +118,7 @@ impl Board {
         let common = Costs {
             branch: 1,
             call: 1,
+            address_literal: 1,
             switch: 7,
             store: 2,
             multiply: 110,
@@ -129,9 +130,15 @@ impl Board {
         };
         let costs = match self.core {
             Core::J1 => Costs { load: 1, byte_load: 7, byte_store: 14, ..common },
-            Core::J1a => {
-                Costs { load: 4, byte_load: 14, byte_store: 20, shift: 1, shift_per_bit: 1, ..common }
-            }
+            Core::J1a => Costs {
+                load: 4,
+                byte_load: 14,
+                byte_store: 20,
+                shift: 1,
+                shift_per_bit: 1,
+                prefers_signed_shift: true,
+                ..common
+            },
             Core::J1b => Costs { load: 2, byte_load: 8, byte_store: 18, wide_multiply: 760, ..common },
         };
         Processor {

@@ -91,6 +91,7 @@ impl Target for System {
     fn library(&self) -> &'static [(&'static str, &'static str)] {
         &[
             ("runtime.fs", include_str!("../forth/runtime.fs")),
+            ("resident/generator.fs", include_str!("../forth/resident/generator.fs")),
             ("tasks/switch.fs", include_str!("../forth/tasks/switch.fs")),
         ]
     }
@@ -105,6 +106,7 @@ impl Target for System {
             ("(console-data)", board.console_data.into()),
             ("(console-status)", board.console_status.into()),
             ("(arrived-bit)", board.arrived_bit().into()),
+            ("(code-end)", board.code_end.into()),
             ("(clock-hz)", board.clock_hz.into()),
             ("(data-cells)", board.stacks.data.into()),
             ("(return-cells)", board.stacks.returns.into()),
