@@ -7,7 +7,10 @@ use common::Folder;
 /// Each is a name, and the text of `main.fs`.
 const MISTAKES: &[(&str, &str)] = &[
     ("unknown word", ": square dup * ;\n: main 3 sqare . ;"),
-    ("several errors", ": one frob ;\n: two 1 if 2 ;\n: three frob nicate ;\n: four\n  nicate ;\n: main one two ;"),
+    (
+        "several errors",
+        ": one frob ;\n: two 1 if 2 ;\n: three frob nicate ;\n: four\n  nicate ;\n: main one two ;",
+    ),
     ("own name", ": fact dup if dup 1- fact * then ;"),
     ("number in another base", "2 base ! 123"),
     ("float", ": main 1e3 ;"),
@@ -68,7 +71,9 @@ fn every_mistake_has_its_message() {
         folder.write("parts/broken.fs", "\\ A part.\n1 0 mod");
         folder.write("out.hex", "the last good image");
         let limits = ["--max-steps", "3000000", "--max-memory", "2"];
-        let message = folder.crossforth(&[&["build", "main.fs", "-t", "j1a", "-o", "out.hex"][..], &limits].concat()).failure(1);
+        let message = folder
+            .crossforth(&[&["build", "main.fs", "-t", "j1a", "-o", "out.hex"][..], &limits].concat())
+            .failure(1);
         assert_eq!(folder.read("out.hex"), b"the last good image");
         messages += &format!("=== {name}\n{message}\n");
     }
@@ -99,7 +104,10 @@ fn a_literal_too_wide_is_a_warning_that_can_be_denied() {
 #[test]
 fn a_taken_conditional_left_open_is_a_warning() {
     let outcome = Folder::with_main("1 [if]\n: main 1 . ;").crossforth(&["run", "main.fs", "-t", "j1"]);
-    assert!(outcome.stderr.contains("has no `[then]`") && outcome.stderr.contains("main.fs:1:3"), "{outcome:?}");
+    assert!(
+        outcome.stderr.contains("has no `[then]`") && outcome.stderr.contains("main.fs:1:3"),
+        "{outcome:?}"
+    );
     assert_eq!(outcome.success(), "1 ");
 }
 

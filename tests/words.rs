@@ -49,7 +49,8 @@ fn stack_output_and_data_must_agree_with_the_target() {
         ("1 v ! 1 w ! 'a' emit 2", "leaves another cell at `w` + 0"),
         ("7 throw 2", "throws 7"),
     ] {
-        let source = format!("variable v variable w : f 1 v ! 'a' emit 2 ; :target f {on_target} ; t{{ f -> 2 }}t");
+        let source =
+            format!("variable v variable w : f 1 v ! 'a' emit 2 ; :target f {on_target} ; t{{ f -> 2 }}t");
         let output = failing(&source);
         assert!(output.contains(&format!("on j1b, `f` {complaint}")), "{output}");
     }
@@ -64,7 +65,8 @@ fn a_throw_fails_only_its_own_test() {
 
 #[test]
 fn the_test_words_can_be_compiled_and_need_not_pair_up() {
-    let source = ": check ( n -- ) >r t{ r@ r@ + -> r> 2* }t ;  3 check 4 check  t{ 5 drop  t{ 1 -> 1 }t  2 -> 2 }t
+    let source =
+        ": check ( n -- ) >r t{ r@ r@ + -> r> 2* }t ;  3 check 4 check  t{ 5 drop  t{ 1 -> 1 }t  2 -> 2 }t
         true verbose ! testing aloud";
     let output = Folder::with_main(source).crossforth(&["test", "main.fs", "-t", "j1"]).success();
     assert!(output.contains("testing aloud") && output.ends_with("\n4 passed, 0 failed\n"), "{output}");
@@ -79,13 +81,16 @@ fn both_runs_get_the_same_keys() {
 
 #[test]
 fn a_word_that_uses_a_device_runs_on_the_emulator_alone() {
-    let folder = Folder::with_main("variable sent  : send ( char -- 1 ) $1000 io!  1 sent +!  1 ;\nt{ 'Q' send sent @ -> 1 1 }t");
+    let folder = Folder::with_main(
+        "variable sent  : send ( char -- 1 ) $1000 io!  1 sent +!  1 ;\nt{ 'Q' send sent @ -> 1 1 }t",
+    );
     let output = folder.crossforth(&["test", "main.fs", "-t", "j1b"]).success();
     assert!(output.starts_with('Q') && output.ends_with("\n1 passed, 0 failed\n"), "{output}");
 }
 
 #[test]
 fn a_failed_test_stops_a_build() {
-    let message = Folder::with_main("t{ 1 -> 2 }t : main ;").crossforth(&["build", "main.fs", "-t", "j1"]).failure(1);
+    let message =
+        Folder::with_main("t{ 1 -> 2 }t : main ;").crossforth(&["build", "main.fs", "-t", "j1"]).failure(1);
     assert!(message.contains("wrong result"), "{message}");
 }

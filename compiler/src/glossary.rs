@@ -4,7 +4,7 @@ use crossforth_image::LIBRARY_PREFIX;
 
 use crate::Compiler;
 use crate::cell::WordId;
-use crate::dictionary::FORTH;
+use crate::dictionary::{Behaviour, FORTH};
 use crate::words::SUBJECTS;
 
 /// A word that source can use.
@@ -42,7 +42,14 @@ impl Compiler<'_> {
             };
             let comment =
                 word.comment.as_ref().or(self.dictionary[self.dictionary.resolve(id)].comment.as_ref());
-            let effect = comment.map(|(text, _)| text.to_string()).unwrap_or_default();
+            let effect = match (comment, &word.behaviour) {
+                (Some((text, _)), _) => text,
+                (None, Behaviour::Created { does: None, .. }) => "-- a-addr",
+                (None, Behaviour::Value { cells: 1, .. }) => "-- x",
+                (None, Behaviour::Steps(steps)) if steps.len() == 1 => "-- x",
+                _ => "",
+            }
+            .to_owned();
             GlossaryEntry {
                 group,
                 name: word.name.to_string(),

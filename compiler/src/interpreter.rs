@@ -62,7 +62,9 @@ impl Compiler<'_> {
             return self.fail_test_by(*fault);
         }
         let (unknown, mismatch) = (fault.is(code::UNKNOWN_WORD), fault.is(code::CONTROL_MISMATCH));
-        if !(self.is_compiling() && (unknown || mismatch)) || self.definitions.is_empty() {
+        let in_definition =
+            self.mode() == Mode::Compile && !self.definitions.is_empty() && !self.follows_colon();
+        if !(in_definition && (unknown || mismatch)) {
             return Err(fault);
         }
         let repeated = self.diagnostics.iter().any(|earlier| earlier.message == fault.diagnostic.message);

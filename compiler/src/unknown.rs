@@ -22,11 +22,16 @@ impl Compiler<'_> {
         if self.machine.catching > 0 { fault } else { self.add_cause(fault, &name) }
     }
 
+    /// Whether the name that was just parsed looks like the start of a new definition.
+    pub(crate) fn follows_colon(&self) -> bool {
+        self.input.line()[..self.input.parsed.start].trim_ascii() == b":"
+    }
+
     fn add_cause(&self, fault: Box<Fault>, name: &str) -> Box<Fault> {
         let is_named = |word: &Word| word.name.eq_ignore_ascii_case(name);
         if let Some(definition) = self.definitions.first() {
             let open = &self.dictionary[definition.word];
-            if self.input.line()[..self.input.parsed.start].trim_ascii() == b":" {
+            if self.follows_colon() {
                 return fault.also(open.span, "this definition has no `;`, so the `:` is compiled into it");
             }
             if definition.reveals.is_some_and(|word| is_named(&self.dictionary[word])) {

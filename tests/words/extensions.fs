@@ -26,7 +26,8 @@ t{ "a b\n" nip `dup -> 4 ' dup }t
 
 \ A recognizer with its own three actions: `5%` takes that share of a number.
 : share ( n percent -- n' )  100 */ ;
-' share  :noname ]] literal share [[ ;  :noname ]] literal lit, postpone share [[ ;  translate: translate-share
+: share, ( percent -- )  ]] literal share [[ ;
+' share  ' share,  :noname ]] literal share, [[ ;  translate: translate-share
 : rec-share ( c-addr u -- n translator | 0 )
   2dup + 1- c@ '%' <> if  2drop translate-none exit  then
   1- rec-number translate-cell = if  translate-share  else  translate-none  then ;
