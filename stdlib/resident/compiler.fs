@@ -4,6 +4,7 @@ variable (defining)     \ the token of the open definition, or zero
 variable (colon-depth)  \ the cells on the stack that are not its control structures'
 variable (colon-here)
 variable (colon-code)
+variable (way-out)      \ where `leave` goes, or zero
 
 \ The locals word set replaces these.
 : (free-locals,) ( -- ) ;
@@ -29,7 +30,7 @@ variable (colon-code)
 \ Takes back whatever an error has left unfinished.
 : (abandon) ( -- )
   (defining) @ if  (colon-here) @ (dp) !  (colon-code) @ (code-release)  then
-  (visible) @ (newest) !  (forget-locals) (close) ;
+  (visible) @ (newest) !  0 (way-out) !  (forget-locals) (close) ;
 
 :target : ( "name" -- )  (header) (begin-definition) (token!) (mark-depth) ;
 :target :noname ( -- xt )  (begin-definition) (mark-depth) ;
@@ -58,14 +59,16 @@ variable (colon-code)
 
 : (quoted) ( "text" -- c-addr u )  [char] " parse ;
 
+128 constant (/text)
+
 \ Outside a definition, the last two strings are kept if there is memory for that.
 (small?) [if]
   : (keep) ( c-addr u -- c-addr u ) ;
 [else]
-  (/line) 2* buffer: (kept)
+  (/text) 2* buffer: (kept)
   variable (kept-last)
   : (keep) ( c-addr u -- c-addr' u )
-    (/line) min  (kept-last) @ (/line) xor dup (kept-last) !  (kept) +  swap 2dup 2>r move 2r> ;
+    dup (/text) u> if  (too-long)  then  (kept-last) @ (/text) xor dup (kept-last) !  (kept) +  swap 2dup 2>r move 2r> ;
 [then]
 : (string) ( c-addr u -- c-addr' u | )  (compiling?) if  postpone sliteral  else  (keep)  then ;
 : (perform) ( i*x xt -- j*x )  (compiling?) if  compile,  else  execute  then ;

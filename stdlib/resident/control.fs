@@ -15,8 +15,6 @@
 :target cs-roll ( i*x u -- j*x )  roll ;
 
 \ A loop begins with a jump to its end, which the way in passes by. `leave` jumps back to that one.
-variable (way-out)
-
 : (loop-begins) ( orig -- outer dest )  (way-out) @  (jump>) (way-out) !  swap (resolve) (label) ;
 : (loop-ends) ( outer -- )  (way-out) @ postpone then  (way-out) !  (unloop,) ;
 
@@ -25,10 +23,10 @@ variable (way-out)
 :target ?do ( -- outer dest )  postpone (empty-range?) (do,) (branch>) (loop-begins) ;
 :target loop ( outer dest -- )  (control) (loop,) (control) (loop-ends) ;
 :target +loop ( outer dest -- )  (control) (+loop,) (control) (loop-ends) ;
-:target leave ( -- )  (way-out) @ (jump,) ;
+:target leave ( -- )  (way-out) @  dup 0= if  (mismatch)  then  (jump,) ;
 
 :target case ( -- 0 )  0 ;
-:target of ( -- orig )  postpone over  postpone =  (branch>)  postpone drop ;
+:target of ( -- orig )  (over=,) (branch>)  postpone drop ;
 :target endof ( orig -- orig' )  postpone else ;
 :target endcase ( 0 i*orig -- )  postpone drop  begin  (control) dup while  (resolve)  repeat  drop ;
 

@@ -1,8 +1,12 @@
 \ Words that define words.
 
-:target create ( "name" -- )  (header) (create,) (token!) (reveal) ;
+\ A word is revealed only once it has all its room.
+: (create) ( "name" -- )  (header) (create,) (token!) ;
+: (create-cell) ( x "name" -- )  (create) , (reveal) ;
+
+:target create ( "name" -- )  (create) (reveal) ;
 :target set-does> ( xt -- )  (latest) @ (does!) ;
-:target variable ( "name" -- )  create 0 , ;
+:target variable ( "name" -- )  0 (create-cell) ;
 :target constant ( x "name" -- )  (header) (enter,) (token!)  (literal,) (exit,) (reveal) ;
 
 \ What follows becomes a definition of its own. The part before finds its token in a cell.
@@ -21,8 +25,9 @@
 
 : (forget) ( code-mark here header -- )  (newest) ! (reveal)  (dp) !  (code-release) ;
 :target marker ( "name" -- )
-  (code-mark) here (newest) @  :  >r >r (literal,) r> (literal,) r> (literal,)
-  postpone (forget)  (mark-depth) postpone ; ;
+  :  (colon-code) @ (literal,)  (colon-here) @ (literal,)  (visible) @ (literal,)  postpone (forget)  postpone ; ;
 
-\ The resident compiler asks no word how to compile it.
+\ Nothing is optimised here.
 :target set-optimizer ( xt -- )  drop ;
+:target inline ( -- ) ;
+:target noinline ( -- ) ;

@@ -26,6 +26,9 @@ create (token)    0 , 0 ,             \ the name that was looked for last, or th
 : (code-mark) ( -- x )  0 ;
 : (code-release) ( x -- )  drop ;
 
+\ A family that has one instruction for both words replaces this.
+: (over=,) ( -- )  postpone over  postpone = ;
+
 : (kind) ( header -- kind )  cell+ c@ $E0 and ;
 : (immediate?) ( header -- flag )  (kind) (immediate) 1- > ;
 : (name) ( header -- c-addr u )  cell+ count 31 and ;

@@ -2,12 +2,14 @@
 
 :target .( ( "text" -- )  [char] ) parse type ;
 :target [compile] ( "name" -- )  ' compile, ;
-:target buffer: ( u "name" -- )  create allot ;
-:target 2variable ( "name" -- )  variable 0 , ;
-:target 2constant ( x1 x2 "name" -- )  create , ,  ['] 2@ set-does> ;
+:target buffer: ( u "name" -- )  dup (room)  (create) allot (reveal) ;
+: (create-pair) ( x1 x2 "name" -- )  (create) , , (reveal) ;
+:target 2variable ( "name" -- )  0 0 (create-pair) ;
+:target 2constant ( x1 x2 "name" -- )  (create-pair)  ['] 2@ set-does> ;
+:target compile-only ( -- )  (latest) (immediate?) if  (compile-only) (kind!)  then ;
 :target latestxt ( -- xt )  (latest) @ ;
 
-:target value ( x "name" -- )  create ,  ['] @ set-does>  (single-value) (kind!) ;
+:target value ( x "name" -- )  (create-cell)  ['] @ set-does>  (single-value) (kind!) ;
 :target 2value ( x1 x2 "name" -- )  2constant  (double-value) (kind!) ;
 : (run-deferred) ( i*x addr -- j*x )  @ execute ;
 :target defer ( "name" -- )  ['] (unset-defer) value  ['] (run-deferred) set-does> ;
@@ -33,8 +35,8 @@
     [char] x of  (hex-digit) 16 * (hex-digit) +  endof
   dup endcase ;
 
-(/line) buffer: (unescaped)
-: (append) ( u char -- u' )  over (/line) = if  -18 throw  then  over (unescaped) + c!  1+ ;
+(/text) buffer: (unescaped)
+: (append) ( u char -- u' )  over (/text) = if  (too-long)  then  over (unescaped) + c!  1+ ;
 : (append-escape) ( u -- u' )
   (next-char)  dup [char] m = if  drop 13 (append) 10  else  (escaped)  then  (append) ;
 : (unescape) ( "text" -- c-addr u )
@@ -42,6 +44,8 @@
     dup [char] \ = if  drop (append-escape)  else  (append)  then
   repeat  drop  (unescaped) swap ;
 :target s\" ( "text" -- c-addr u | )  (unescape) (string) ;
+
+:target .\" ( "text" -- )  postpone s\"  ['] type (perform) ;
 
 :target source-id ( -- 0 | -1 )  source drop (line) <> ;
 :target refill ( -- flag )  source-id 0=  dup if  cr (read-line)  then ;

@@ -25,5 +25,5 @@ create (source)  0 , 0 ,
 :target \ ( "text" -- )  (source) @ >in ! ;
 :target char ( "name" -- char )  parse-name drop c@ ;
 
-: (read-line) ( -- )
-  (line) dup (/line) accept  dup (/line) = if  -18 throw  then  (source!) ;
+: (too-long) ( -- )  -18 throw ;
+: (read-line) ( -- )  (line) dup (/line) accept  dup (/line) = if  (too-long)  then  (source!) ;

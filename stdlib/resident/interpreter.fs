@@ -14,23 +14,33 @@
 
 : (starts?) ( c-addr u char -- c-addr' u' flag )
   >r  over c@ r> =  over 1 > and  dup >r  negate /string  r> ;
-: (prefix) ( c-addr u -- c-addr' u' )
-  [char] $ (starts?) if  hex  then  [char] # (starts?) if  decimal  then  [char] % (starts?) if  2 base !  then ;
 : (character?) ( c-addr u -- flag )  3 =  over c@ [char] ' = and  swap 2 + c@ [char] ' = and ;
 
-\ Gives what could not be converted too.
-: (convert) ( c-addr u -- d c-addr' u' )
-  base @ >r  (prefix)  [char] - (starts?) >r  0 0 2swap >number
-  r> if  2>r dnegate 2r>  then  r> base ! ;
+variable (radix)
+: (prefix) ( c-addr u -- c-addr' u' negative? )
+  base @ (radix) !
+  [char] $ (starts?) if  16 (radix) !  then
+  [char] # (starts?) if  10 (radix) !  then
+  [char] % (starts?) if   2 (radix) !  then
+  [char] - (starts?) ;
 
-: (number?) ( c-addr u -- n 1 | d 2 | 0 )
-  2dup (character?) if  drop 1+ c@ 1 exit  then
-  [ (double?) ] [if]
-    2dup + 1- c@ [char] . =  over 1 > and  dup >r +
-    (convert) nip if  r> drop 2drop 0 exit  then  r> if  2  else  drop 1  then
-  [else]
-    (convert) nip nip if  drop 0  else  1  then
-  [then] ;
+(double?) [if]
+  : (swap-bases) ( -- )  base @  (radix) @ base !  (radix) ! ;
+  : (digits?) ( c-addr u -- d flag )  0 0 2swap  (swap-bases) >number (swap-bases)  nip 0= ;
+  : (converted?) ( c-addr u -- n 1 | d 2 | 0 )
+    2dup + 1- c@ [char] . =  over 1 > and  dup >r +  (prefix) >r
+    (digits?) 0= if  2r> 2drop 2drop 0 exit  then
+    r> if  dnegate  then  r> if  2  else  drop 1  then ;
+[else]
+  \ Single cells need less of the return stack than `>number` does.
+  : (converted?) ( c-addr u -- n 1 | 0 )
+    (prefix) >r  bounds 0 begin  ( end c-addr n )
+      (radix) @ *  over c@ (digit)  dup (radix) @ u< 0= if  r> drop 2drop 2drop 0 exit  then
+      + >r  1+ 2dup = r> swap
+    until  nip nip  r> if  negate  then  1 ;
+[then]
+
+: (number?) ( c-addr u -- n 1 | d 2 | 0 )  2dup (character?) if  drop 1+ c@ 1  else  (converted?)  then ;
 
 : (translate) ( i*x c-addr u -- j*x )
   [ (locals?) ] [if]  ['] (local@) (compile-local) if  exit  then  [then]
@@ -41,5 +51,7 @@
 
 : (interpret) ( i*x -- j*x )  begin  parse-name dup while  (translate) (check-stack)  repeat  2drop ;
 
-:target evaluate ( i*x c-addr u -- j*x )
-  source 2>r  >in @ >r  (source!) (interpret)  r> 2r> (source!) >in ! ;
+: (resume) ( position c-addr u -- )  (source!) >in ! ;
+:target evaluate ( i*x c-addr u -- j*x )  source 2>r  >in @ >r  (source!) (interpret)  r> 2r> (resume) ;
+:target execute-parsing ( i*x c-addr u xt -- j*x )
+  source 2>r  >in @ >r  -rot (source!) execute  r> 2r> (resume) ;

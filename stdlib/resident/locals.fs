@@ -1,6 +1,7 @@
 \ Locals, on a stack of their own in memory. Their names have headers, in a buffer, while they are compiled.
 
-(small?) [if] 64 [else] 512 [then] cells constant (/locals)
+\ Where calls nest only a few deep, so do the frames.
+(small?) (return-cells) 1 64 within or [if] 64 [else] 512 [then] cells constant (/locals)
 (/locals) buffer: (locals)
 variable (locals-used)
 
@@ -12,7 +13,7 @@ variable (locals-used)
 
 \ In place of a token, a header has the size of the frame once that local was in it.
 16 constant (#locals)
-(#locals) 32 cell+ * constant (/local-names)
+(#locals) 16 cell+ * constant (/local-names)
 (/local-names) cell+ buffer: (local-names)
 variable (frame)      \ the size of the open definition's locals
 variable (first-name) \ where the newest header is, counted back from the end of the buffer

@@ -1,5 +1,8 @@
 \ The library words that get a header. Whatever they call is linked without one. The last names are found first.
 
+\ The standard lets a system know no answers, and those of the library take much room.
+(small?) [if]  :resident environment? ( c-addr u -- false )  2drop false ;  [then]
+
 \ Core
 (names) environment? abort abort" quit evaluate find word source state >in >number accept key
 (names) <# # #s #> hold sign base decimal u. spaces space bl type count move fill
@@ -11,10 +14,10 @@
 (names) s" ." emit cr . constant variable create c! c@ ! @ - + over swap drop dup ( ; :
 
 \ What a person expects of any system.
-(names) words .s unused marker bye io@ io! hex true false nip tuck case of endof endcase .( \
+(names) words .s unused marker bye io@ io! hex true false nip tuck <> again :noname case of endof endcase .( \
 
 (core-ext?) [if]
-  (names) .r 0<> 0> 2>r 2r> 2r@ :noname <> ?do action-of again buffer: c" compile, defer defer! defer@ erase
+  (names) .r 0<> 0> 2>r 2r> 2r@ ?do action-of buffer: c" compile, defer defer! defer@ erase
   (names) holds is pad parse parse-name pick refill restore-input roll s\" save-input source-id to u.r u> value
   (names) within [compile] -rot rdrop cell key? bounds /string compare cmove cmove> sliteral ahead cs-pick cs-roll
   (names) [if] [else] [then] [defined] [undefined]

@@ -21,7 +21,7 @@ create (messages)
   -13 (message) undefined word: "
   -14 (message) compile-only word"
   -16 (message) bad name"
-  -18 (message) line too long"
+  -18 (message) text too long"
   -22 (message) unbalanced control structure"
   (small?) 0= [if]
      -5 (message) too many locals"
@@ -36,7 +36,7 @@ create (messages)
   (messages)  begin  count ?dup while
     2 pick + 0= if  count type  dup -2 = swap -13 = or if  (token) 2@ type  then  exit  then
     count +
-  repeat  drop ." error " . ;
+  repeat  drop ." error " dec. ;
 
 :target (uncaught) ( i*x code -- )  >r (empty-stack)  r> (.error) cr quit ;
 
@@ -52,7 +52,7 @@ create (messages)
   : (catch) ( i*x xt -- j*x 0 | i*x code )
     (catch-depth) @ >r  depth (catch-depth) !  (locals-used) @ >r  source 2>r  >in @ >r
     ['] (guarded) (opaque) execute
-    dup if  r> 2r> (source!) >in !  else  r> drop 2r> 2drop  then
+    dup if  r> 2r> (resume)  else  r> drop 2r> 2drop  then
     r> (locals-used) !  r> (catch-depth) ! ;
 [else]
   : (throw) ( i*x code -- i*x )  ?dup if  (uncaught)  then ;

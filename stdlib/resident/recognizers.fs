@@ -53,8 +53,7 @@
 :target rec-sequence: ( xtu ... xt1 u "name" -- )
   create  here (#recognizers) 1+ cells allot (members!)  ['] (try-recognizers) set-does> ;
 
-: (recognize) ( c-addr u -- i*x translator | 0 )
-  2dup 2>r rec-forth  2r> 2 pick if  2drop  else  (token) 2!  then ;
+: (recognize) ( c-addr u -- i*x translator | 0 )  2dup (token) 2!  rec-forth ;
 
 (recognizers?) [if]
   :target (translate) ( i*x c-addr u -- j*x )

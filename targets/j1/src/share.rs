@@ -257,9 +257,13 @@ pub fn fall_through(units: Vec<Unit>) -> Vec<Unit> {
     let mut is_first = vec![true; units.len()];
     for (index, unit) in units.iter().enumerate() {
         // A word keeps at least one instruction, so that its token is its own.
-        let [.., (Line::Free(_), _), (Line::Free(Instruction::Jump(goal)), _)] = unit.lines[..] else {
+        let [.., (Line::Free(last), _), (Line::Free(Instruction::Jump(goal)), _)] = unit.lines[..] else {
             continue;
         };
+        // The jump also keeps a store apart from a fetch.
+        if matches!(last, Instruction::Alu(alu) if alu.actions.has(Actions::STORE)) {
+            continue;
+        }
         let leads_back =
             |goal: &usize| std::iter::successors(Some(*goal), |&unit| next[unit]).any(|unit| unit == index);
         if free.get(&goal).is_some_and(|goal| !leads_back(goal)) {

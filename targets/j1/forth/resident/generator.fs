@@ -57,7 +57,7 @@ $6000 $6000 (instruction) (#noop)
   : (literal,) ( x -- )  dup 0< if  invert (short-literal,) (#invert) (code,)  else  (short-literal,)  then ;
 [then]
 
-\ A word of one or two instructions is copied, if they leave the return stack alone.
+\ A short word is copied, if it leaves the return stack alone. On `j1a` that is a word of one instruction.
 : (returns?) ( instruction -- flag )  $E00C (#exit) or and (#exit) = ;
 : (without-exit,) ( instruction -- )  (#exit) (#noop) xor xor (code,) ;
 (j1a?) [if]
@@ -68,12 +68,13 @@ $6000 $6000 (instruction) (#noop)
 [else]
   : (plain?) ( instruction -- flag )
     dup $8000 and  swap dup $E00C and $6000 =  swap $F00 and $B00 <> and  or ;
-  : (last,) ( instruction -- )  dup (#exit) = if  drop  else  (without-exit,)  then ;
+  : (short?) ( xt -- flag )
+    dup 6 + swap  begin  2dup <> over (code@) (plain?) and while  2 +  repeat  nip (code@) (returns?) ;
+  : (past-jump) ( xt -- xt' )  dup (code@) dup $2000 u< if  nip 2*  else  drop  then ;
   : (compile,) ( xt -- )
-    dup (code@) (returns?) if  (code@) (last,) exit  then
-    dup (code@) (plain?) if
-      dup 2 + (code@) (returns?) if  dup (code@) (code,)  2 + (code@) (last,) exit  then
-    then  (call,) ;
+    (past-jump)  dup (short?) 0= if  (call,) exit  then
+    begin  dup (code@) dup (returns?) 0= while  (code,) 2 +  repeat  nip
+    dup (#exit) = if  drop  else  (without-exit,)  then ;
 [then]
 
 \ A loop keeps its limit on the return stack, and its index on top. Each ending leaves zero to go round again.
@@ -90,6 +91,7 @@ code (j-code) ( -- )  r> r> r@ swap >r swap >r  exit  end-code
 : (do,) ( -- )  ['] (do-code) (copy,) ;
 : (loop,) ( dest -- )  ['] (loop-code) (copy,) (branch,) ;
 : (+loop,) ( dest -- )  ['] (+loop-code) (copy,) (branch,) ;
+:target (over=,) ( -- )  $6700 (code,) ;
 : (unloop,) ( -- )  (#rdrop) dup (code,) (code,) ;
 
 \ A created word is a literal and an `exit`, which `does>` turns into a jump.
@@ -105,6 +107,15 @@ code (j-code) ( -- )  r> r> r@ swap >r swap >r  exit  end-code
 
 \ The interpreter needs the other cells.
 (stack-cells) 7 - constant (max-depth)
+
+\ `pick` would need more of the return stack than there is, so the cells wait in memory while they are shown.
+(stack-cells) cells buffer: (shown-cells)
+: (cells-left?) ( addr -- addr' flag )  cell-  dup (shown-cells) u>= ;
+:target .s ( -- )
+  (shown-cells)  begin  depth 1- while  tuck ! cell+  repeat
+  ." <" dup (shown-cells) - cell/ (signed) type ." > "
+  dup begin  (cells-left?) while  dup @ .  repeat  drop
+  begin  (cells-left?) while  dup @ swap  repeat  drop ;
 
 \ Nothing counts the cells on the return stack, so a guard moves them all to memory, and an escape brings them back.
 (return-cells) 1- cells constant (/guard)

@@ -2,7 +2,7 @@
 
 use crossforth_targets::Stop;
 
-use super::Chip;
+use super::{Chip, Mode};
 use crate::isa::{Actions, Alu, Core, FETCH_BIT, Operation};
 
 /// Notes of an image: where the routines lie through which its code fetches on `j1a`.
@@ -54,12 +54,16 @@ impl Needs {
 
 impl Chip {
     #[inline(always)]
-    pub(super) fn require(&mut self, strict: bool, needs: Needs) -> Result<(), Stop> {
+    pub(super) fn require(&mut self, mode: Mode, needs: Needs) -> Result<(), Stop> {
         let fits = self.data.depth >= needs.data.into()
             && self.returns.depth >= needs.returns.into()
             && self.data.depth + i32::from(needs.more_data) <= self.board.stacks.data as i32
             && self.returns.depth + i32::from(needs.more_returns) <= self.board.stacks.returns as i32;
-        if !strict || fits { Ok(()) } else { self.stack_fault(needs) }
+        if !mode.strict || fits {
+            return Ok(());
+        }
+        mode.leave_sprint()?;
+        self.stack_fault(needs)
     }
 
     #[cold]

@@ -28,6 +28,23 @@ const FIRST_PORT: u32 = 0x4000;
 /// What a pop shifts into the last cell of a stack, on `j1a` and `j1b`.
 const FILLER: u32 = 0x55AA_55AA;
 
+/// What is constant in each copy of the inner loop.
+#[derive(Clone, Copy)]
+struct Mode {
+    core: Core,
+    strict: bool,
+    /// A sprint calls nothing, so the registers can stay in the host's. It ends before any instruction that is rare.
+    sprinting: bool,
+}
+
+impl Mode {
+    /// Comes before the instruction has changed anything.
+    #[inline(always)]
+    fn leave_sprint(self) -> Result<(), Stop> {
+        if self.sprinting { Err(Stop::CycleLimit) } else { Ok(()) }
+    }
+}
+
 pub struct Chip {
     board: Board,
     strict: bool,
@@ -177,35 +194,37 @@ impl Chip {
     }
 
     /// Whether a cell looks like a return address.
+    #[inline(always)]
     fn follows_call(&self, cell: u32) -> bool {
         (2..CODE_LIMIT).contains(&cell) && self.memory[self.index(cell - 2)] >> 13 == 2
     }
 
     /// Runs one instruction. One that fails leaves `pc` at itself.
     #[inline(always)]
-    fn execute(&mut self, core: Core, strict: bool, console: &mut dyn Console) -> Result<(), Stop> {
+    fn execute(&mut self, mode: Mode, console: &mut dyn Console) -> Result<(), Stop> {
+        let Mode { core, strict, .. } = mode;
         let (word, t, circular) = (self.fetched, self.t, core == Core::J1);
         let destination = u32::from(word) * 2;
         if core == Core::J1a && self.pc & FETCH_BIT != 0 {
-            self.require(strict, Needs::FETCH)?;
+            self.require(mode, Needs::FETCH)?;
             self.check_address(strict, self.pc)?;
             self.push(core, word.into());
             self.go_to(self.returns.top());
             self.returns.update(circular, -1, None);
         } else if word >= 0x8000 {
-            self.require(strict, Needs::LITERAL)?;
+            self.require(mode, Needs::LITERAL)?;
             self.push(core, u32::from(word & 0x7FFF));
             self.go_to(self.pc + 2);
         } else if word >= 0x6000 {
-            self.execute_alu(core, strict, console)?;
+            self.execute_alu(mode, console)?;
         } else if word >= 0x4000 {
-            self.require(strict, Needs::CALL)?;
+            self.require(mode, Needs::CALL)?;
             let next = if circular { self.pc + 2 } else { (self.pc + 2) & PC_MASK };
             self.returns.update(circular, 1, Some(next));
             self.pushed_by_call[usize::from(self.returns.pointer)] = true;
             self.go_to(destination);
         } else if word >= 0x2000 {
-            self.require(strict, Needs::BRANCH)?;
+            self.require(mode, Needs::BRANCH)?;
             self.t = self.data.top();
             self.data.update(circular, -1, None);
             self.go_to(if t == 0 { destination } else { self.pc + 2 });
@@ -222,19 +241,22 @@ impl Chip {
     }
 
     #[inline(always)]
-    fn execute_alu(&mut self, core: Core, strict: bool, console: &mut dyn Console) -> Result<(), Stop> {
+    fn execute_alu(&mut self, mode: Mode, console: &mut dyn Console) -> Result<(), Stop> {
+        let Mode { core, strict, .. } = mode;
         let (alu, needs) = self.decoded[usize::from(self.fetched & 0x1FFF)];
-        if self.require(strict, needs).is_err() {
+        if self.require(mode, needs).is_err() {
+            mode.leave_sprint()?;
             self.drain_return_stack(alu);
-            self.require(strict, needs)?;
+            self.require(mode, needs)?;
         }
         let (t, n, r) = (self.t, self.data.top(), self.returns.top());
-        let result = self.compute(core, strict, alu.operation, console)? & core.cell().mask();
+        let result = self.compute(mode, alu.operation, console)? & core.cell().mask();
         let next = if alu.actions.has(Actions::EXIT) { r } else { self.pc + 2 } & PC_MASK;
         let fetched = self.memory[self.index(next)];
         if alu.actions.has(Actions::STORE) {
-            self.execute_store(core, strict, result, console)?;
+            self.execute_store(mode, result, console)?;
         } else if alu.actions.has(Actions::WRITE.with(Actions::STROBE)) {
+            mode.leave_sprint()?;
             self.access_port(alu.actions, n, console)?;
         }
         if strict && alu.actions.has(Actions::T_TO_R) {
@@ -252,13 +274,8 @@ impl Chip {
     }
 
     #[inline(always)]
-    fn compute(
-        &mut self,
-        core: Core,
-        strict: bool,
-        operation: Operation,
-        console: &mut dyn Console,
-    ) -> Result<u32, Stop> {
+    fn compute(&mut self, mode: Mode, operation: Operation, console: &mut dyn Console) -> Result<u32, Stop> {
+        let Mode { core, strict, .. } = mode;
         let (t, n, cell) = (self.t, self.data.top(), core.cell());
         Ok(match operation {
             Operation::T => t,
@@ -278,9 +295,16 @@ impl Chip {
             Operation::Double => t << 1,
             Operation::Subtract => n.wrapping_sub(t),
             Operation::R => self.returns.top(),
-            Operation::Depth => self.read_counters()?,
-            Operation::Port => self.read_announced_port(console)?,
+            Operation::Depth => {
+                mode.leave_sprint()?;
+                self.read_counters()?
+            }
+            Operation::Port => {
+                mode.leave_sprint()?;
+                self.read_announced_port(console)?
+            }
             Operation::Memory if core == Core::J1 && t >= FIRST_PORT => {
+                mode.leave_sprint()?;
                 self.devices.strobe(t, console)?;
                 self.read_port(t, console)?
             }
@@ -297,18 +321,14 @@ impl Chip {
     }
 
     #[inline(always)]
-    fn execute_store(
-        &mut self,
-        core: Core,
-        strict: bool,
-        new_t: u32,
-        console: &mut dyn Console,
-    ) -> Result<(), Stop> {
+    fn execute_store(&mut self, mode: Mode, new_t: u32, console: &mut dyn Console) -> Result<(), Stop> {
+        let Mode { core, strict, .. } = mode;
         let (address, cell) = (if core == Core::J1 { new_t } else { self.t }, self.data.top());
         if core == Core::J1 && self.t >= FIRST_PORT {
             if strict && address < FIRST_PORT {
                 return Err(hazards::port_store_hits_memory(address));
             }
+            mode.leave_sprint()?;
             self.devices.write(self.t, cell, self.cycles, console)?;
         }
         if self.cycles < self.writable_from {
@@ -371,42 +391,21 @@ impl Chip {
         Ok(if self.board.core == Core::J1 { u32::from(self.returns.pointer) << 8 | data } else { data })
     }
 
-    /// The core and the mode are constants here, so that each pair gets a loop of its own.
-    fn run_as<const CORE: usize, const STRICT: bool>(
+    /// Stops before a breakpoint, the cycle limit, or an instruction that is rare or fails.
+    fn sprint<const CORE: usize, const STRICT: bool>(
         &mut self,
         console: &mut dyn Console,
-        breakpoints: Option<&Breakpoints>,
-        cycle_limit: u64,
-    ) -> Stop {
-        loop {
-            if breakpoints.is_some_and(|breakpoints| breakpoints.contains(self.pc)) {
-                return Stop::Breakpoint;
-            }
-            if self.cycles >= cycle_limit {
-                return Stop::CycleLimit;
-            }
-            if let Err(stop) = self.execute(CORES[CORE], STRICT, console) {
-                return stop;
-            }
-        }
+        breakpoints: &Breakpoints,
+    ) {
+        let mode = Mode { core: CORES[CORE], strict: STRICT, sprinting: true };
+        while self.cycles < self.cycle_limit
+            && !breakpoints.contains(self.pc)
+            && self.execute(mode, console).is_ok()
+        {}
     }
 
-    fn run_until(
-        &mut self,
-        console: &mut dyn Console,
-        breakpoints: Option<&Breakpoints>,
-        cycle_limit: u64,
-    ) -> Stop {
-        self.cycle_limit = cycle_limit;
-        let run = match (self.board.core, self.strict) {
-            (Core::J1, false) => Self::run_as::<0, false>,
-            (Core::J1, true) => Self::run_as::<0, true>,
-            (Core::J1a, false) => Self::run_as::<1, false>,
-            (Core::J1a, true) => Self::run_as::<1, true>,
-            (Core::J1b, false) => Self::run_as::<2, false>,
-            (Core::J1b, true) => Self::run_as::<2, true>,
-        };
-        run(self, console, breakpoints, cycle_limit)
+    fn execute_any(&mut self, console: &mut dyn Console) -> Option<Stop> {
+        self.execute(Mode { core: self.board.core, strict: self.strict, sprinting: false }, console).err()
     }
 
     /// Whether a data address, with or without the fetch bit, lies in RAM.
@@ -423,11 +422,32 @@ fn scramble(number: u64) -> u64 {
 
 impl Emulator for Chip {
     fn run(&mut self, console: &mut dyn Console, breakpoints: &Breakpoints, cycle_limit: u64) -> Stop {
-        self.run_until(console, Some(breakpoints), cycle_limit)
+        self.cycle_limit = cycle_limit;
+        let sprint = match (self.board.core, self.strict) {
+            (Core::J1, false) => Self::sprint::<0, false>,
+            (Core::J1, true) => Self::sprint::<0, true>,
+            (Core::J1a, false) => Self::sprint::<1, false>,
+            (Core::J1a, true) => Self::sprint::<1, true>,
+            (Core::J1b, false) => Self::sprint::<2, false>,
+            (Core::J1b, true) => Self::sprint::<2, true>,
+        };
+        loop {
+            sprint(self, console, breakpoints);
+            if breakpoints.contains(self.pc) {
+                return Stop::Breakpoint;
+            }
+            if self.cycles >= cycle_limit {
+                return Stop::CycleLimit;
+            }
+            if let Some(stop) = self.execute_any(console) {
+                return stop;
+            }
+        }
     }
 
     fn step(&mut self, console: &mut dyn Console) -> Option<Stop> {
-        Some(self.run_until(console, None, self.cycles + 1)).filter(|stop| *stop != Stop::CycleLimit)
+        self.cycle_limit = self.cycles + 1;
+        self.execute_any(console)
     }
 
     fn pc(&self) -> u32 {
