@@ -3,8 +3,10 @@
 \ A definition is a thread in data memory: a list of tokens of machine code, some followed by an operand. Its xt is its
 \ address inverted, and so negative. The place in the running thread is kept on the return stack; a word that the
 \ thread calls finds it there under its own return address.
+\
+\ Assembly that uses more of the stack than its comment says is run through an opaque token, which may use all of it.
 
-code (next) ( i*x -- j*x )  again: r> ld [ cell ] + >r  call  again branch  end-code
+code (next) ( -- )  again: r> ld [ cell ] + >r  call  again branch  end-code
 
 code (literal) ( -- x )  r> r> ld [ cell ] + >r  swap branch  end-code
 code (nest) ( -- )  r> r> ld [ cell ] + >r  >r branch  end-code
@@ -29,13 +31,15 @@ end-code
 code (to-caller) ( -- )  r> drop r> drop exit  end-code
 create (last-thread)  ' (to-caller) ,
 
-code (execute) ( i*x xt -- j*x )
+code (dispatch) ( xt -- )
   dup 0< native 0=branch  [ (last-thread) ] >r  invert >r  [ ' (next) ] branch
   native: branch
 end-code
 
+: (execute) ( i*x xt -- j*x )  ['] (dispatch) (opaque) execute ;
+
 \ The thread of a created word is this, its action, and its body.
-code (created) ( -- addr )  r> r> ld [ cell ] +  swap rot >r  [ ' (execute) ] branch  end-code
+code (created) ( -- addr )  r> r> ld [ cell ] +  swap rot >r  [ ' (dispatch) ] branch  end-code
 code (no-action) ( -- )  exit  end-code
 
 : (label) ( -- dest )  align here ;
@@ -68,22 +72,22 @@ code (no-action) ( -- )  exit  end-code
 \ The return stack's pointer when the innermost guard has pushed the one before it.
 variable (guard)
 
-code (guarded) ( i*x xt -- j*x n )
+code (guarded) ( xt -- n )
   [ (guard) ] ld drop >r  [ rsp_reg ] ld drop [ (guard) ] st drop
-  [ ' (execute) ] call  r> [ (guard) ] st drop  0 exit
+  [ ' (dispatch) ] call  r> [ (guard) ] st drop  0 exit
 end-code
 
-code (escape) ( i*x n -- i*x n )
+code (escape) ( n -- )
   [ (guard) ] ld drop [ cell ] -  [ rsp_reg ] st drop  r> drop  r> [ (guard) ] st drop exit
 end-code
 
-code (restart) ( i*x xt -- j*x )
-  [ rsp_reg ] ld drop  [ 1 rs_addr_width lshift cell - ] or  [ rsp_reg ] st drop  [ ' (execute) ] branch
+code (forget-calls) ( xt -- )
+  [ rsp_reg ] ld drop  [ 1 rs_addr_width lshift cell - ] or  [ rsp_reg ] st drop  [ ' (dispatch) ] branch
 end-code
+: (restart) ( i*x xt -- )  ['] (forget-calls) (opaque) execute ;
 
-code (empty-stack) ( i*x -- )
-  [ dsp_reg ] ld drop  [ -1 ds_addr_width lshift ] and  [ dsp_reg ] st drop exit
-end-code
+code (forget-data) ( -- )  [ dsp_reg ] ld drop  [ -1 ds_addr_width lshift ] and  [ dsp_reg ] st drop exit  end-code
+: (empty-stack) ( i*x -- )  ['] (forget-data) (opaque) execute ;
 
 \ The pointer wraps, so an underflow shows as a great depth.
 3 ds_addr_width 2 - lshift constant (max-depth)

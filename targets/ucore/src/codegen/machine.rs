@@ -1,8 +1,7 @@
 //! The core as the optimiser and the scheduler see it.
 
-use crossforth_ir::{Access, Binary, Constant, Costs, Primitive, Processor, StackDepths, Wide};
+use crossforth_ir::{Access, Binary, Constant, Costs, Primitive, Processor, StackDepths, Wide, value};
 use crossforth_stack::{Cells, Cost, Form, Machine, Request, Traits};
-use crossforth_targets::Reference;
 
 use super::step::{Step, number};
 use crate::UCore;
@@ -27,12 +26,16 @@ pub(crate) fn processor(core: &Core) -> Processor {
             wide_multiply: if core.multiplier { 1 } else { steps + 10 },
             divide: steps + 9,
             counts_down: true,
+            prefers_signed_order: true,
             ..Costs::PLAIN
         },
     }
 }
 
-pub(super) struct UCoreMachine<'a>(pub &'a UCore);
+pub(super) struct UCoreMachine<'a> {
+    pub target: &'a UCore,
+    pub program: &'a value::Program,
+}
 
 /// Collects those forms whose instructions the core has.
 struct Forms<'a> {
@@ -97,6 +100,21 @@ impl Forms<'_> {
         }
     }
 
+    /// Whether the operands cannot be the one pair that `<` gets wrong: it finds 0 less than the most negative number.
+    fn less_is_right(&self, request: &Request) -> bool {
+        let cell = self.core.cell;
+        let values = |operand: usize| match request.constants[operand] {
+            Some(Constant::Number(number)) => Some(cell.signed(number)..=cell.signed(number)),
+            Some(Constant::Data { offset, .. }) => {
+                Some(cell.signed(offset) + 1..=cell.signed(offset) + i64::from(self.core.ram_size))
+            }
+            _ => None,
+        };
+        let bound = i64::from(cell.sign_bit());
+        values(0).is_some_and(|left| !left.contains(&0) && *left.end() < bound)
+            || values(1).is_some_and(|right| -bound < *right.start() && *right.end() < bound)
+    }
+
     fn binary(&mut self, binary: Binary, request: &Request) {
         let (left, right, cell) = (request.number(0), request.number(1), self.core.cell);
         match binary {
@@ -122,13 +140,7 @@ impl Forms<'_> {
                 self.add("a b -- a b x", &[Op::PXor, Op::ZEqu]);
             }
             Binary::Lt if right == Some(0) => self.add("a -- x", &[Op::ZLess]),
-            // The instruction is wrong for one pair: it finds 0 less than the most negative number.
-            Binary::Lt
-                if left.is_some_and(|left| left != 0)
-                    || right.is_some_and(|right| right != cell.sign_bit()) =>
-            {
-                self.add("a b -- x", &[Op::Less]);
-            }
+            Binary::Lt if self.less_is_right(request) => self.add("a b -- x", &[Op::Less]),
             Binary::Ge => self.add("b a -- x", &[Op::Not, Op::Add, Op::OvflQ, Op::Xor, Op::ZLess]),
             Binary::UGe => {
                 self.add("a b -- _ x", &[Op::Sub, Op::CarryQ]);
@@ -168,7 +180,7 @@ impl Forms<'_> {
 
 impl UCoreMachine<'_> {
     fn collect(&self, add: impl FnOnce(&mut Forms)) -> Vec<Form<Step>> {
-        let mut forms = Forms { core: &self.0.core, forms: Vec::new() };
+        let mut forms = Forms { core: &self.target.core, forms: Vec::new() };
         add(&mut forms);
         forms.forms
     }
@@ -178,7 +190,7 @@ impl Machine for UCoreMachine<'_> {
     type Instruction = Step;
 
     fn processor(&self) -> &Processor {
-        &self.0.processor
+        &self.target.processor
     }
 
     fn traits(&self) -> Traits {
@@ -188,7 +200,7 @@ impl Machine for UCoreMachine<'_> {
             count_down: Some(Cost::new(2, 2)),
             call: Cost::new(2, 2),
             exit: Cost::new(2, 1),
-            fetch_slot: if self.0.core.has(Op::Fetch) { Cost::new(3, 2) } else { Cost::new(4, 3) },
+            fetch_slot: if self.target.core.has(Op::Fetch) { Cost::new(3, 2) } else { Cost::new(4, 3) },
             store_slot: Cost::new(3, 3),
             literal_gap: Cost::new(1, 1),
             frame_slots: 0,
@@ -220,7 +232,13 @@ impl Machine for UCoreMachine<'_> {
     }
 
     fn literal(&self, constant: Constant) -> Cost {
-        let nibbles = Step::Literal(Reference::Constant(constant)).size(&self.0.core, 2);
+        let known = match constant {
+            Constant::Data { object, offset } => {
+                Constant::Number(self.program.object(object).address.unwrap_or(0).wrapping_add(offset))
+            }
+            other => other,
+        };
+        let nibbles = Step::Literal(known.into()).size(&self.target.core, 2);
         Cost::new(nibbles, nibbles)
     }
 

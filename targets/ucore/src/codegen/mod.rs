@@ -46,7 +46,7 @@ pub(crate) fn generate(
     level: Level,
 ) -> Result<Generated, Diagnostic> {
     let core = &target.core;
-    let scheduled = crossforth_stack::schedule(&machine::UCoreMachine(target), program, level)?;
+    let scheduled = crossforth_stack::schedule(&machine::UCoreMachine { target, program }, program, level)?;
     let mut encoder = Encoder::new(target, program);
     let slots = lower::Slots::new(core, room, scheduled.slots);
     let mut routines = lower::lower(core, program, &scheduled, slots, &mut encoder)?;
