@@ -89,6 +89,7 @@ impl CompileOptions {
             testing: false,
             resident: self.resident,
             word_sets: self.word_sets.clone(),
+            points: false,
             limits: Limits {
                 steps: self.max_steps,
                 depth: self.max_depth,

@@ -4,13 +4,17 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use crossforth_compiler::Environment;
+use crossforth_image::Image;
+use crossforth_targets::{Console, End, Session, Target};
 
 use crate::keyboard::Keyboard;
+use crate::observer::Observer;
 
 /// No source file or table is anywhere near this long, but a device may be.
 const LONGEST_FILE: u64 = 1 << 28;
 
 pub struct Host {
+    pub observer: Observer,
     console: BufWriter<Box<dyn Write>>,
     keyboard: Keyboard,
     /// Whether what was printed last did not end its line.
@@ -27,7 +31,12 @@ impl Host {
     }
 
     fn printing_to(console: Box<dyn Write>) -> Self {
-        Self { console: BufWriter::new(console), keyboard: Keyboard::default(), mid_line: false }
+        Self {
+            observer: Observer::default(),
+            console: BufWriter::new(console),
+            keyboard: Keyboard::default(),
+            mid_line: false,
+        }
     }
 }
 
@@ -73,6 +82,16 @@ impl Environment for Host {
 
     fn rename(&mut self, old: &Path, new: &Path) -> io::Result<()> {
         std::fs::rename(old, new)
+    }
+
+    fn run(
+        &mut self,
+        session: &mut Session,
+        (image, target): (&Image, &dyn Target),
+        console: &mut dyn Console,
+        limit: u64,
+    ) -> End {
+        self.observer.run(session, image, target, console, limit)
     }
 
     fn identify(&mut self, path: &Path) -> PathBuf {

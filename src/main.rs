@@ -4,6 +4,7 @@ mod backtrace;
 mod board;
 mod build;
 mod compile;
+mod coverage;
 mod diff;
 mod disasm;
 mod failure;
@@ -16,8 +17,10 @@ mod keyboard;
 mod listing;
 mod load;
 mod number;
+mod observer;
 mod output;
 mod profile;
+mod repl;
 mod report;
 mod run;
 mod size;
@@ -59,6 +62,8 @@ enum Command {
     Run(run::Arguments),
     /// Runs the T{ … -> … }T tests, at compile time and on the target
     Test(test::Arguments),
+    /// Gives a Forth prompt and a debugger, tethered to the emulator
+    Repl(repl::Arguments),
     /// Lists the machine code beside the source
     Disasm(disasm::Arguments),
     /// Lists the words and data of an image
@@ -101,6 +106,7 @@ fn run_command() -> ExitCode {
         Command::Build(arguments) => build::main(&arguments),
         Command::Run(arguments) => run::main(&arguments),
         Command::Test(arguments) => test::main(&arguments),
+        Command::Repl(arguments) => repl::main(&arguments),
         Command::Disasm(arguments) => disasm::main(&arguments),
         Command::Symbols(arguments) => symbols::main(&arguments),
         Command::Size(arguments) => size::main(&arguments),

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use crossforth_image::{Image, SymbolKind, printable};
+use crossforth_image::{Image, Symbol, SymbolKind, printable};
 use crossforth_targets::CodeSpace;
 use serde::Serialize;
 
@@ -75,6 +75,21 @@ pub fn main(arguments: &Arguments) -> Result<(), Failure> {
     })
 }
 
+/// The word that calls the entry word.
+fn start_up(image: &Image) -> Option<&Symbol> {
+    image.word_at(*image.marks.entry_call.first()?)
+}
+
+/// The worst case of the words that start-up calls, each with its return address.
+fn program_depths(image: &Image) -> Option<(u32, u32)> {
+    let referred = start_up(image)?.references.iter().filter_map(|&index| image.symbols.get(index as usize));
+    let mut called = referred.filter(|symbol| symbol.kind == SymbolKind::Word);
+    let deeper = |(data, returns): (u32, u32), word: &Symbol| {
+        word.depths.map(|depths| (data.max(depths.0), returns.max(depths.1 + 1)))
+    };
+    start_up(image)?.depths.or_else(|| called.try_fold((0, 0), deeper))
+}
+
 /// For each symbol, the one before it on a shortest chain from start-up, or else from whatever nothing refers to.
 fn referrers(image: &Image) -> Vec<Option<usize>> {
     let symbols = &image.symbols;
@@ -84,11 +99,10 @@ fn referrers(image: &Image) -> Vec<Option<usize>> {
     };
     let mut is_root = vec![true; symbols.len()];
     (0..symbols.len()).flat_map(references).for_each(|index| is_root[index] = false);
-    let start_up = image.marks.entry_call.first().and_then(|&address| image.word_at(address));
-    let start_up = symbols.iter().position(|symbol| Some(symbol) == start_up);
+    let first = symbols.iter().position(|symbol| Some(symbol) == start_up(image));
     let (mut referrers, mut seen) = (vec![None; symbols.len()], is_root.clone());
-    start_up.inspect(|&index| seen[index] = true);
-    for root in start_up.into_iter().chain((0..symbols.len()).filter(|&index| is_root[index])) {
+    first.inspect(|&index| seen[index] = true);
+    for root in first.into_iter().chain((0..symbols.len()).filter(|&index| is_root[index])) {
         let mut queue = VecDeque::from([root]);
         while let Some(index) = queue.pop_front() {
             for next in references(index).filter(|&next| !std::mem::replace(&mut seen[next], true)) {
@@ -134,13 +148,12 @@ fn totals(loaded: &Loaded) -> Totals<'_> {
         needed_by: referrers[index].map(|referrer| image.symbols[referrer].name.as_str()),
     };
     let reserved = image.symbols.iter().filter(|symbol| symbol.kind == SymbolKind::Reserved);
-    let start_up = image.marks.entry_call.first().and_then(|&address| image.word_at(address));
     Totals {
         sizes: Sizes::of(image),
         reserved_bytes: reserved.map(|symbol| size_in_bytes(symbol, &**target)).sum(),
         free_code_bytes: image.free.0,
         free_data_bytes: u64::from(image.free.1) * u64::from(target.processor().cell.bytes_per_unit()),
-        depths: start_up.and_then(|word| word.depths).into(),
+        depths: program_depths(image).into(),
         symbols: by_size(loaded).into_iter().map(item).collect(),
     }
 }

@@ -16,6 +16,9 @@ const REDRAW_TIME: Duration = Duration::from_millis(200);
 /// Something that looks at the processor before every instruction.
 pub type Watch<'a> = &'a mut dyn FnMut(&dyn Emulator);
 
+/// Runs up to a cycle limit, and gives the cycles since reset as well.
+type Slice<'a> = &'a mut dyn FnMut(&mut dyn Console, u64) -> (End, u64);
+
 /// Stdin and stdout.
 #[derive(Default)]
 pub struct Terminal {
@@ -31,21 +34,30 @@ pub struct Terminal {
 impl Terminal {
     /// Runs a session to its end. None if a signal came or stdout closed first.
     pub fn run(&mut self, session: &mut Session, cycle_limit: u64, mut watch: Option<Watch>) -> Option<End> {
+        self.drive(cycle_limit, session.emulator.cycles(), &mut |console, limit| {
+            let end = match &mut watch {
+                Some(watch) => session.run_watched(console, limit, watch),
+                None => session.run(console, limit),
+            };
+            (end, session.emulator.cycles())
+        })
+    }
+
+    /// The same for any way of running, which is asked for a slice at a time.
+    pub fn drive(&mut self, cycle_limit: u64, mut cycles: u64, slice: Slice) -> Option<End> {
         self.progress_due = std::io::stderr().is_terminal().then(|| Instant::now() + QUIET_TIME);
         let end = loop {
             if keyboard::signalled() {
                 break None;
             }
-            let limit = cycle_limit.min(session.emulator.cycles().saturating_add(SLICE));
-            let end = match &mut watch {
-                Some(watch) => session.run_watched(self, limit, watch),
-                None => session.run(self, limit),
-            };
+            let limit = cycle_limit.min(cycles.saturating_add(SLICE));
+            let end;
+            (end, cycles) = slice(self, limit);
             self.flush();
             if end != End::CycleLimit || limit == cycle_limit {
                 break Some(end).filter(|_| !keyboard::signalled());
             }
-            self.show_progress(session.emulator.cycles());
+            self.show_progress(cycles);
         };
         self.hide_progress();
         self.keyboard.release();
@@ -66,6 +78,7 @@ impl Terminal {
 
     /// Finishes the target's last line on a screen, so that a message starts on its own.
     pub fn finish_line(&mut self) {
+        self.flush();
         if self.mid_line && std::io::stdout().is_terminal() {
             self.write(b'\n');
             self.flush();

@@ -8,8 +8,10 @@ use serde::Serialize;
 
 use crate::board::TargetOptions;
 use crate::compile::{CompileOptions, read_all};
+use crate::coverage::Coverage;
 use crate::failure::Failure;
 use crate::host::Host;
+use crate::profile::ProfileOptions;
 use crate::report::JSON_VERSION;
 use crate::{files, number, output};
 
@@ -30,6 +32,11 @@ pub struct Arguments {
     /// Fails a test in which one word runs for longer than this on the target
     #[arg(long, value_name = "N", default_value_t = Limits::default().test_cycles, value_parser = number::parse::<u64>)]
     max_cycles: u64,
+    /// Writes which lines and branches ran on the target as lcov, and prints a summary by word
+    #[arg(long, value_name = "FILE")]
+    coverage: Option<PathBuf>,
+    #[command(flatten)]
+    profile: ProfileOptions,
     #[command(flatten)]
     compile: CompileOptions,
 }
@@ -46,12 +53,15 @@ struct Report {
 /// Runs the command.
 pub fn main(arguments: &Arguments) -> Result<(), Failure> {
     let (targets, sources) = (arguments.target.open_all()?, read_all(&arguments.files)?);
-    files::protect(&arguments.files, &arguments.report)?;
+    let outputs = [&arguments.report, &arguments.coverage, &arguments.profile.flamegraph];
+    files::protect(&arguments.files, outputs.into_iter().flatten())?;
     let (mut report, mut host, mut compiled) =
         (Report { version: JSON_VERSION, ..Report::default() }, Host::printing_to_stdout(), true);
+    let mut coverage = Coverage::default();
+    host.observer.profile = arguments.profile.start();
     for (name, target) in &targets {
         let (TestCounts { tests, failed, on_target }, whole) =
-            test(arguments, &sources, &**target, &mut host);
+            test(arguments, &sources, &**target, &mut host, &mut coverage);
         let ending = if whole { "" } else { "; an error ended the run" };
         output::print(format!(
             "{name}: {tests} tests, {on_target} on the target, {failed} failed{ending}\n"
@@ -59,6 +69,13 @@ pub fn main(arguments: &Arguments) -> Result<(), Failure> {
         (report.tests, report.failed, report.on_target) =
             (report.tests + tests, report.failed + failed, report.on_target + on_target);
         compiled &= whole;
+    }
+    if let Some(profile) = &host.observer.profile {
+        arguments.profile.finish(profile)?;
+    }
+    if let Some(path) = &arguments.coverage {
+        files::write(path, coverage.lcov())?;
+        output::print(coverage.summary())?;
     }
     output::print(format!("{} passed, {} failed\n", report.tests - report.failed, report.failed))?;
     if let Some(path) = &arguments.report {
@@ -73,15 +90,20 @@ fn test(
     sources: &[(PathBuf, Vec<u8>)],
     target: &dyn Target,
     host: &mut Host,
+    coverage: &mut Coverage,
 ) -> (TestCounts, bool) {
     let options = arguments.compile.for_compiler();
     let options = Options {
         testing: true,
+        points: arguments.coverage.is_some(),
         limits: Limits { test_cycles: arguments.max_cycles, ..options.limits },
         ..options
     };
     let mut compiler = Compiler::new(target, host, options);
     let loaded = sources.iter().try_for_each(|(path, contents)| compiler.load(path, contents));
     let accepted = arguments.compile.show_messages(&mut compiler).map_err(Failure::report);
-    (compiler.test_counts(), loaded.is_ok() && accepted.is_ok())
+    let points = if arguments.coverage.is_some() { compiler.points().to_vec() } else { Vec::new() };
+    let counts = compiler.test_counts();
+    coverage.add(&points, &std::mem::take(&mut host.observer.counts));
+    (counts, loaded.is_ok() && accepted.is_ok())
 }

@@ -14,7 +14,8 @@ use fastrand::Rng;
 fn fuzz(round: impl Fn(&mut Rng)) {
     let rounds = std::env::var("FUZZ_ROUNDS").map_or(150, |rounds| rounds.parse().unwrap());
     for seed in 0..rounds {
-        let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| round(&mut Rng::with_seed(seed))));
+        let outcome =
+            std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| round(&mut Rng::with_seed(seed))));
         assert!(outcome.is_ok(), "seed {seed}");
     }
 }
@@ -43,13 +44,38 @@ fn memory_files_read_back_and_survive_mutation() {
     fuzz(|rng| {
         let word_bytes = rng.choice([1, 2, 4, 8]).unwrap();
         let (big_endian, swapped, base) = (rng.bool(), rng.bool(), rng.u32(..0x20000));
-        let geometry = Geometry { word_bytes, big_endian, swapped, capacity: None, depth: None, fill: 0, lanes: 1, base };
+        let geometry = Geometry {
+            word_bytes,
+            big_endian,
+            swapped,
+            capacity: None,
+            depth: None,
+            fill: 0,
+            lanes: 1,
+            base,
+        };
         let raw: Vec<u8> = (0..16 * word_bytes).map(|_| rng.u8(..)).collect();
-        for format in
-            [Bin, Readmemh, Readmemb, Ihex, IhexWords, Srec, Coe, Mif, XilinxMem, LatticeMem, Gowin, UcoreMem, UcoreEeprom]
-        {
+        for format in [
+            Bin,
+            Readmemh,
+            Readmemb,
+            Ihex,
+            IhexWords,
+            Srec,
+            Coe,
+            Mif,
+            XilinxMem,
+            LatticeMem,
+            Gowin,
+            UcoreMem,
+            UcoreEeprom,
+        ] {
             let file = rom::write(format, &raw, &geometry, &Names::default()).unwrap().remove(0);
-            assert_eq!(Rom::join(vec![rom::read(format, &file, &geometry).unwrap()], &geometry), raw, "{format:?}");
+            assert_eq!(
+                Rom::join(vec![rom::read(format, &file, &geometry).unwrap()], &geometry),
+                raw,
+                "{format:?}"
+            );
             let file = mutate(&file, rng);
             for format in [format, Format::recognise(&file, XilinxMem)] {
                 rom::read(format, &file, &geometry).ok();
@@ -75,7 +101,10 @@ fn a_mutated_board_file_gets_a_message() {
     fuzz(|rng| {
         folder.write("board.toml", mutate(&board, rng));
         let outcome = folder.command("run image.bin -t board.toml --strict --max-cycles 100");
-        assert!(outcome.status == 1 || outcome.status == 2 && outcome.stderr.contains("board.toml"), "{outcome:?}");
+        assert!(
+            outcome.status == 1 || outcome.status == 2 && outcome.stderr.contains("board.toml"),
+            "{outcome:?}"
+        );
     });
 }
 
@@ -89,16 +118,23 @@ fn run_anything(target: &dyn Target, raw: Vec<u8>, rng: &mut Rng) {
         let Ok(mut session) = Session::start(target, &image, &options) else { continue };
         session.run(&mut MemoryConsole::new(b"keys"), 20_000);
         let emulator = &session.emulator;
-        let _ = (emulator.data_stack(), emulator.call_stack(), emulator.read_cell(rng.u32(..)), emulator.read_code(rng.u32(..)));
+        let _ = (
+            emulator.data_stack(),
+            emulator.call_stack(),
+            emulator.read_cell(rng.u32(..)),
+            emulator.read_code(rng.u32(..)),
+        );
     }
 }
 
 fn fuzz_family(family: &dyn Family, name: &str) {
     let text = std::fs::read_to_string(repository(&format!("tests/hardware/{name}.jsonl"))).unwrap();
-    let vectors: Vec<serde_json::Value> = text.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
+    let vectors: Vec<serde_json::Value> =
+        text.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
     fuzz(|rng| {
         let vector = rng.choice(&vectors).unwrap();
-        let description = TargetDescription { base: vector["target"].as_str().unwrap().into(), ..Default::default() };
+        let description =
+            TargetDescription { base: vector["target"].as_str().unwrap().into(), ..Default::default() };
         let target = family.open(&description).unwrap();
         let image = hex::decode(vector["image"].as_str().unwrap()).unwrap();
         run_anything(&*target, mutate(&image, rng), rng);

@@ -129,7 +129,7 @@ fn we_read_what_srec_cat_writes() {
         "-o other.hex -intel",
         "-o other.srec",
         "-byte-swap -o other.hex -vmem 16",
-        "-o other.mif -mif 2",
+        "-byte-swap -o other.mif -mif 2",
         "-byte-swap -o other.coe -coe 2",
         "-byte-swap -o other.mem -lattice_memory_initialization_format 16",
     ] {

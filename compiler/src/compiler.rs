@@ -16,8 +16,10 @@ use crate::fault::{Fault, Outcome};
 use crate::input::Input;
 use crate::machine::Machine;
 use crate::memory::{DatumKind, Location, Memory};
+use crate::points::Points;
 use crate::resident::Resident;
 use crate::sources::Sources;
+use crate::tether::Tether;
 use crate::words::files::OpenFile;
 use crate::words::sections::Placement;
 use crate::words::testing::Tests;
@@ -47,7 +49,7 @@ pub(crate) struct Known {
 }
 
 /// What the source asks of the image besides its words and data.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Requests {
     pub interrupts: BTreeMap<u32, WordId>,
     pub routines: BTreeMap<Primitive, WordId>,
@@ -92,6 +94,8 @@ pub struct Compiler<'a> {
     pub(crate) including: Vec<PathBuf>,
     pub(crate) open_files: Vec<Option<OpenFile>>,
     pub(crate) tests: Tests,
+    pub(crate) points: Points,
+    pub(crate) tether: Tether,
     pub(crate) diagnostics: Vec<Diagnostic>,
     pub(crate) errors: usize,
     /// Whether the source said `bye`.
@@ -145,6 +149,8 @@ impl<'a> Compiler<'a> {
             including: Vec::new(),
             open_files: Vec::new(),
             tests: Tests::default(),
+            points: Points::default(),
+            tether: Tether::default(),
             diagnostics: Vec::new(),
             errors: 0,
             ended: false,

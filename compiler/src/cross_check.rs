@@ -89,7 +89,7 @@ impl Compiler<'_> {
     }
 
     /// Constants and addresses have no code, and most words in Rust have none on the target.
-    fn has_code_to_check(&self, word: WordId) -> bool {
+    pub(crate) fn has_code_to_check(&self, word: WordId) -> bool {
         match &self.dictionary[word].behaviour {
             Behaviour::Steps(steps) => !steps.iter().all(|step| matches!(step, Step::Literal(_))),
             Behaviour::Created { does, .. } => does.is_some(),
@@ -316,7 +316,12 @@ impl Compiler<'_> {
         let limit = self.options.limits.test_cycles;
         let mut run_to = |session: &mut Session, stops: &[u32]| {
             session.stop_at(stops);
-            let problem = match session.run(console, limit) {
+            let end = if stops == image.marks.entry_call {
+                session.run(console, limit)
+            } else {
+                self.environment.run(session, (image, self.target), console, limit)
+            };
+            let problem = match end {
                 End::StopAt => {
                     return Ok(addresses
                         .iter()

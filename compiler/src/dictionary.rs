@@ -162,6 +162,7 @@ impl Default for SearchOrder {
     }
 }
 
+#[derive(Clone)]
 pub(crate) struct Dictionary {
     pub words: Vec<Word>,
     /// The words that can be found, oldest first.

@@ -3,6 +3,11 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
+use crossforth_image::Image;
+use crossforth_targets::{Console, End, Session, Target};
+
+use crate::Prompt;
+
 /// Files and the compile-time console. All but printing may be left out, and then fail.
 pub trait Environment {
     /// Takes what words print at compile time.
@@ -42,6 +47,22 @@ pub trait Environment {
     /// One path for all the names of a file.
     fn identify(&mut self, path: &Path) -> PathBuf {
         path.to_owned()
+    }
+
+    /// Runs a word of a test on the emulator, from just before its call.
+    fn run(
+        &mut self,
+        session: &mut Session,
+        _program: (&Image, &dyn Target),
+        console: &mut dyn Console,
+        cycle_limit: u64,
+    ) -> End {
+        session.run(console, cycle_limit)
+    }
+
+    /// The user, for [`Compiler::converse`](crate::Compiler::converse).
+    fn prompt(&mut self) -> Option<&mut dyn Prompt> {
+        None
     }
 }
 

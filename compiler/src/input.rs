@@ -41,6 +41,11 @@ impl Input {
         Self { line: 0..text.len(), text: text.into(), address: Some(address), span, ..Self::default() }
     }
 
+    /// Takes a text that begins with the present one.
+    pub fn lengthen(&mut self, text: Arc<[u8]>) {
+        self.text = text;
+    }
+
     pub fn line(&self) -> &[u8] {
         &self.text[self.line.clone()]
     }
@@ -118,7 +123,8 @@ impl Compiler<'_> {
     }
 
     pub(crate) fn refill(&mut self) -> bool {
-        let refilled = self.input.seek_line(self.input.line.end + 1);
+        let next = self.input.line.end + 1;
+        let refilled = self.input.seek_line(next) || self.type_more() && self.input.seek_line(next);
         if refilled {
             self.set_position(0);
         }

@@ -93,7 +93,7 @@ impl Compiler<'_> {
         }
     }
 
-    fn interpret_parsed(&mut self) -> Outcome {
+    pub(crate) fn interpret_parsed(&mut self) -> Outcome {
         let mode = self.mode();
         match self.parsed() {
             b"[[" if mode == Mode::Postpone => {
@@ -230,6 +230,9 @@ impl Compiler<'_> {
                 format!("`{}` works only inside a definition", entry.name),
             )
             .help("wrap the phrase in `[: … ;] execute`, or use `[if] … [then]` for a condition"));
+        }
+        if self.is_typed() {
+            return self.run_typed(word);
         }
         if self.options.testing && self.tests.is_open() { self.cross_check(word) } else { self.execute(word) }
     }

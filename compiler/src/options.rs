@@ -25,6 +25,8 @@ pub struct Options {
     pub resident: bool,
     /// That system's [word sets](crate::WORD_SETS), if not as many as its memory allows.
     pub word_sets: Option<Vec<String>>,
+    /// Whether images have marks at the [`Point`](crate::Point)s of the user's words.
+    pub points: bool,
     /// When to give up on source that does not end.
     pub limits: Limits,
 }

@@ -114,6 +114,18 @@ pub struct Marks {
     pub exit: Vec<u32>,
     /// Nothing caught a `throw`, whose code is on top of the data stack.
     pub uncaught: Vec<u32>,
+    /// The number and the address of each point that a debugger or a coverage report asked for. No file holds these.
+    #[serde(skip)]
+    pub points: Vec<(u32, u32)>,
+}
+
+impl Marks {
+    /// Whether the data stack at an address is as the source left it.
+    pub fn expose_stack_at(&self, address: u32) -> bool {
+        self.entry_call.contains(&address)
+            || self.entry_return.contains(&address)
+            || self.points.iter().any(|&(_, point)| point == address)
+    }
 }
 
 /// A linked program. One that was read from a raw file has only `target`, `raw` and `segments`.

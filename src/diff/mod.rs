@@ -93,7 +93,12 @@ fn compare_raw(old: &Loaded, new: &Loaded) -> Result<Vec<Change>, Failure> {
     let entries = |loaded: &Loaded| {
         let mut raw = loaded.image.raw.clone();
         if loaded.target.raw_layout().depth.is_some() {
-            raw.resize(unpadded(&loaded.image).max(1).next_multiple_of(4), 0);
+            raw.resize(
+                unpadded(&loaded.image)
+                    .max(1)
+                    .next_multiple_of(loaded.target.raw_layout().word_bytes as usize),
+                0,
+            );
         }
         let image = loaded.target.read_raw(raw).map_err(Failure::Usage)?;
         Ok(Listing { image: &image, target: &*loaded.target }.entries())

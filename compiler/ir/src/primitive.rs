@@ -53,12 +53,14 @@ pub enum Mark {
     Exit,
     /// `( code -- )`: nothing caught a `throw`. The code is on top of the data stack at this point.
     Uncaught,
+    /// A numbered place in the source, for the debugger and for coverage.
+    Point(u32),
 }
 
 impl Mark {
     /// Whether the whole data stack must be as the source left it, as for a dynamic call.
     pub fn exposes_stack(self) -> bool {
-        matches!(self, Self::EntryCall | Self::EntryReturn)
+        matches!(self, Self::EntryCall | Self::EntryReturn | Self::Point(_))
     }
 
     /// The number of operands.

@@ -12,7 +12,7 @@ use crate::dictionary::{AssemblyPiece, Behaviour, Word, call, straight};
 use crate::fault::{Outcome, code};
 
 /// A function that no word stands for.
-pub(super) fn support(name: &str, graph: Graph) -> stack::Function {
+pub(crate) fn support(name: &str, graph: Graph) -> stack::Function {
     stack::Function {
         name: name.into(),
         span: Span::default(),
@@ -110,7 +110,8 @@ impl Exporter<'_, '_> {
     }
 
     fn graph(&mut self, word: WordId) -> Outcome<Graph> {
-        let source = self.compiler.graph_of(word).unwrap_or_else(|| straight([], Span::default()).into());
+        let source = self.compiler.marked_graph(word).or_else(|| self.compiler.graph_of(word));
+        let source = source.unwrap_or_else(|| straight([], Span::default()).into());
         let mut blocks = Vec::with_capacity(source.blocks.len());
         for block in &source.blocks {
             let mut steps = Vec::with_capacity(block.steps.len());

@@ -16,6 +16,7 @@ use crate::Compiler;
 use crate::cell::{Cell, DatumId, WordId};
 use crate::dictionary::straight;
 use crate::fault::Outcome;
+pub(crate) use functions::support;
 
 /// The name of the object that holds [`Request::probes`].
 pub(crate) const PROBES: &str = "(probes)";
@@ -52,6 +53,10 @@ pub(crate) struct Exported {
     /// The target's `here` at start-up, if the program can use it.
     pub run_time_here: Option<u32>,
     pub warnings: Vec<Diagnostic>,
+    /// The word behind each function but start-up.
+    pub words: Vec<WordId>,
+    /// The object of each datum, in rising order.
+    pub data: Vec<(DatumId, ObjectId)>,
 }
 
 /// A function of the program, which may not have its code yet.
@@ -98,6 +103,9 @@ impl<'a> Compiler<'a> {
     }
 
     pub(crate) fn export(&mut self, request: &Request) -> Outcome<Exported> {
+        if self.options.points {
+            self.points();
+        }
         let exported = self.export_as_it_is(request)?;
         // `allot` at run time extends the last region, and `here` reaches back into it.
         let last = self.memory.sections[self.placement.section()]
@@ -157,6 +165,9 @@ impl<'a> Compiler<'a> {
         let run_time_here = exporter.settle_escapes().filter(|_| self.resident.is_none());
         let warnings = exporter.dangling_warnings();
         let preemptive = exporter.slots.iter().any(|slot| slot.needed && self.dictionary[slot.word].preempts);
+        let words = exporter.slots.iter().map(|slot| slot.word).collect();
+        let mut data: Vec<_> = exporter.object_of_datum.into_iter().collect();
+        data.sort_unstable();
         let mut functions: Vec<_> = exporter.slots.into_iter().filter_map(|slot| slot.function).collect();
         functions[entry.index()].inlining = Inlining::Never;
         functions.push(start);
@@ -171,7 +182,7 @@ impl<'a> Compiler<'a> {
             open_world: !matches!(request.purpose, Purpose::Program),
             preemptive,
         };
-        Ok(Exported { program, run_time_here, warnings })
+        Ok(Exported { program, run_time_here, warnings, words, data })
     }
 }
 
@@ -182,7 +193,8 @@ impl Exporter<'_, '_> {
 
     fn start_up(&mut self, entry: FunctionId, pushes: &[Cell]) -> Outcome<stack::Function> {
         let mut steps = vec![self.library_call("(boot)")?];
-        let arguments = (self.is_test() && !pushes.is_empty()).then(|| self.add_arguments(pushes.len()));
+        let is_reused = self.is_test() && !self.compiler.is_typed();
+        let arguments = (is_reused && !pushes.is_empty()).then(|| self.add_arguments(pushes.len()));
         let mut pushing = Vec::new();
         for (index, &cell) in (0..).zip(pushes) {
             pushing.extend(match arguments.filter(|_| cell.is_plain()) {
@@ -196,7 +208,7 @@ impl Exporter<'_, '_> {
             });
         }
         // A test stops at the mark to set the arguments; a program's cycles are counted from it.
-        pushing.insert(if self.is_test() { 0 } else { pushing.len() }, Step::Mark(Mark::EntryCall));
+        pushing.insert(if is_reused { 0 } else { pushing.len() }, Step::Mark(Mark::EntryCall));
         steps.extend(pushing);
         steps.extend([Step::Call(entry), Step::Mark(Mark::EntryReturn)]);
         steps.push(match *self.purpose {

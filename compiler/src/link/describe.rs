@@ -182,11 +182,15 @@ fn marks(generated: &Generated) -> Marks {
     let of = |wanted: Mark| {
         generated.marks.iter().filter(|&&(mark, _)| mark == wanted).map(|&(_, address)| address).collect()
     };
+    let point = |&(mark, address): &(Mark, u32)| {
+        if let Mark::Point(number) = mark { Some((number, address)) } else { None }
+    };
     Marks {
         entry_call: of(Mark::EntryCall),
         entry_return: of(Mark::EntryReturn),
         exit: of(Mark::Exit),
         uncaught: of(Mark::Uncaught),
+        points: generated.marks.iter().filter_map(point).collect(),
     }
 }
 

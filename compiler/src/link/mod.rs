@@ -57,16 +57,20 @@ impl Compiler<'_> {
     pub fn link(&mut self) -> Result<Linked, Failed> {
         self.conclude(Ok(()))?;
         let product = self.program_request().and_then(|request| self.link_request(&request));
-        let Product { image, files, log, .. } = match product {
+        let mut product = match product {
             Ok(product) => product,
             Err(fault) => return self.conclude(Err(fault)).and(Err(Failed)),
         };
-        log.warnings.into_iter().for_each(|warning| self.report(warning));
+        std::mem::take(&mut product.log.warnings).into_iter().for_each(|warning| self.report(warning));
+        Ok(self.linked(product))
+    }
+
+    pub(crate) fn linked(&self, Product { image, files, log, .. }: Product) -> Linked {
         let source = |file: FileId| {
             let file = self.sources.file(file);
             Source { path: (!file.library).then(|| file.path.clone()), text: file.text.clone() }
         };
-        Ok(Linked { image, sources: files.into_iter().map(source).collect(), dump: log.dump })
+        Linked { image, sources: files.into_iter().map(source).collect(), dump: log.dump }
     }
 
     /// The user's files that were read.
@@ -108,7 +112,7 @@ impl Compiler<'_> {
 
     /// `roomy` gives `allot` at run time all the memory that is left.
     pub(crate) fn link_exported(&self, exported: Exported, roomy: bool) -> Outcome<Product> {
-        let Exported { program, run_time_here, warnings } = exported;
+        let Exported { program, run_time_here, warnings, .. } = exported;
         // A resident system is of no use without room for new words.
         let wanted_room = if self.resident.is_some() { self.code_room() / 2 } else { 0 };
         let is_cramped = |placed: &Placed| placed.overflow.is_some() || placed.free.0 < wanted_room;

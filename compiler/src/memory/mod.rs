@@ -38,6 +38,7 @@ pub(crate) enum DatumKind {
 }
 
 /// Data whose address the linker chooses, or a buffer of the compiler's.
+#[derive(Clone)]
 pub(crate) struct Datum {
     pub name: Arc<str>,
     pub span: Span,
@@ -57,7 +58,7 @@ pub(crate) enum Location {
 }
 
 /// What a stretch of execution did to memory.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Journal {
     /// What each cell that was written held before.
     pub before: FxHashMap<Location, Cell>,
@@ -66,6 +67,7 @@ pub(crate) struct Journal {
     pub touched_host: bool,
 }
 
+#[derive(Clone)]
 pub(crate) struct Memory {
     pub model: CellModel,
     /// The addresses of RAM.
@@ -77,6 +79,8 @@ pub(crate) struct Memory {
     pub regions: Vec<Region>,
     pub sections: Vec<Section>,
     arenas: Vec<(Arena, Cell)>,
+    /// Data that the prompt has given a lasting address.
+    pub pinned: Vec<(DatumId, u32)>,
     pub origins: Origins,
     journal: Option<Journal>,
     /// Whether any access needs more than a bounds check.
@@ -96,6 +100,7 @@ impl Memory {
             data: Vec::new(),
             regions: Vec::new(),
             arenas: Vec::new(),
+            pinned: Vec::new(),
             origins: Origins::default(),
             journal: None,
             watched: false,
@@ -263,7 +268,18 @@ impl Memory {
         self.locate_with_care(address, writing)
     }
 
+    /// The same address, as the compiler knows it: a plain number may point into a pinned datum.
+    pub fn unpinned(&self, address: Cell) -> Cell {
+        let inside = self.pinned.iter().filter(|_| address.is_plain()).find_map(|&(datum, start)| {
+            let offset =
+                address.bits.checked_sub(start).filter(|&offset| offset < self.data[datum.index()].size)?;
+            Some(self.offset(Cell::datum(datum), offset))
+        });
+        inside.unwrap_or(address)
+    }
+
     fn locate_with_care(&mut self, address: Cell, writing: bool) -> Outcome<Location> {
+        let address = self.unpinned(address);
         let location = match address.provenance() {
             Provenance::Plain | Provenance::Region(_) => self.locate_in_ram(address)?,
             Provenance::Datum(datum) => self.locate_in_datum(datum, self.datum_offset(address), writing)?,

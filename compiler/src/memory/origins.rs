@@ -23,6 +23,7 @@ struct Mangling {
     nonzero: bool,
 }
 
+#[derive(Clone)]
 struct Interned<T> {
     entries: Vec<T>,
     index: FxHashMap<T, u32>,
@@ -44,7 +45,7 @@ impl<T: Copy + Eq + Hash> Interned<T> {
 }
 
 /// The tables behind [`Provenance::Bytes`] and [`Provenance::Mangled`].
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Origins {
     parts: Interned<Parts>,
     manglings: Interned<Mangling>,

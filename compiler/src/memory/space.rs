@@ -53,6 +53,7 @@ impl Arena {
 }
 
 /// What one `create` or `variable` began.
+#[derive(Clone)]
 pub(crate) struct Region {
     pub name: Arc<str>,
     pub span: Span,

@@ -10,6 +10,7 @@ use crate::fault::{Fault, Outcome, code};
 use crate::memory::SectionKind;
 
 /// Where new data and words go.
+#[derive(Clone)]
 pub(crate) struct Placement {
     /// The kind of section that `here` is in.
     pub kind: SectionKind,

@@ -263,7 +263,7 @@ impl Emulator for Transputer {
     fn data_stack(&self) -> Vec<u32> {
         let Registers { a, b, c, i, .. } = self.registers;
         let (marks, stack) = (&self.image.marks, self.board.data_stack());
-        if !marks.entry_call.contains(&i) && !marks.entry_return.contains(&i) {
+        if !marks.expose_stack_at(i) {
             return vec![c, b, a];
         }
         (a.max(stack.start)..stack.end)

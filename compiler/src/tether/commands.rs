@@ -1,0 +1,98 @@
+//! The prompt's own commands. They are in no dictionary, so a file reads the same here as in a build.
+
+use crossforth_ir::Origin;
+
+use super::Order;
+use crate::Compiler;
+use crate::cell::Cell;
+use crate::dictionary::HostFn;
+use crate::fault::{Fault, Outcome};
+
+/// Lines of a definition that `locate` shows, at most.
+const LOCATED_LINES: usize = 16;
+
+const COMMANDS: [(&str, HostFn); 9] = [
+    (".s", show_stack),
+    ("see", see),
+    ("locate", locate),
+    ("break", set_breakpoint),
+    ("watch", |c| {
+        let address = c.pop().and_then(|address| c.number_on_target(address))?;
+        c.order(Order::Watch(address))
+    }),
+    ("unbreak", |c| c.order(Order::Unbreak)),
+    ("debug", |c| {
+        let word = c.expect_word()?;
+        c.order(Order::Step).and_then(|()| c.run_typed(word))
+    }),
+    ("cycles", |c| c.order(Order::Cycles)),
+    ("help", |c| c.order(Order::Help)),
+];
+
+pub(super) fn names() -> impl Iterator<Item = String> {
+    COMMANDS.iter().map(|(name, _)| name.to_string())
+}
+
+impl Compiler<'_> {
+    /// Carries out the name that was just parsed, if it is a command. The user's own words come first, so a command
+    /// may also be spelled with `/` before it.
+    pub(super) fn command(&mut self) -> Option<Outcome> {
+        let name = self.parsed();
+        let is_taken = self.find(name).is_some_and(|word| self.dictionary[word].origin == Origin::User);
+        let name = name.strip_prefix(b"/").unwrap_or(name);
+        let &(_, action) =
+            COMMANDS.iter().find(|(command, _)| command.as_bytes().eq_ignore_ascii_case(name))?;
+        (self.is_typed() && !is_taken).then(|| action(self))
+    }
+
+    fn order(&mut self, order: Order) -> Outcome {
+        self.prompt()?.obey(order).map_err(Fault::fatal)
+    }
+}
+
+/// Runs here, since a stack that fills the target's leaves no room there to print it.
+fn show_stack(compiler: &mut Compiler) -> Outcome {
+    let stack = compiler.stack.clone();
+    let numbers = stack.iter().map(|&cell| compiler.number_on_target(cell).map(Cell::plain));
+    compiler.stack = numbers.collect::<Outcome<_>>()?;
+    let outcome = compiler.run_library(".s");
+    compiler.stack = stack;
+    outcome
+}
+
+fn see(compiler: &mut Compiler) -> Outcome {
+    let word = compiler.expect_word()?;
+    let word = compiler.dictionary.resolve(word);
+    let name = compiler.dictionary[compiler.dictionary[word].on_target.unwrap_or(word)].name.clone();
+    if compiler.is_host_only(word) {
+        return Err(Fault::fatal(format!("`{name}` needs the compiler, and has no machine code"))
+            .help(format!("`locate {name}` shows its source")));
+    }
+    let product = compiler.link_typed(word, Vec::new())?;
+    let program = compiler.linked(product);
+    compiler.order(Order::See(&name, program.into()))
+}
+
+fn locate(compiler: &mut Compiler) -> Outcome {
+    let word = compiler.expect_word()?;
+    let (word, graph) = (&compiler.dictionary[word], compiler.graph_of(word));
+    let (span, sources) = (word.span, &compiler.sources);
+    if span.file.0 == 0 {
+        let text = format!("`{}` is built in\n", word.name);
+        return compiler.print(text.as_bytes());
+    }
+    let ends = graph.iter().flat_map(|graph| &graph.blocks).map(|block| block.span);
+    let end = ends.filter(|end| end.file == span.file).max_by_key(|end| end.start).unwrap_or(span);
+    let [first, last] = [span, end].map(|span| sources.line_and_column(span).0 as usize);
+    let lines = (1usize..).zip(sources.file(span.file).text.lines()).skip(first - 1);
+    let lines = lines.take((last.saturating_sub(first) + 1).min(LOCATED_LINES));
+    let lines: String = lines.map(|(number, line)| format!("{number:>4}  {line}\n")).collect();
+    let text = format!("{}\n{lines}", sources.place(span));
+    compiler.print(text.as_bytes())
+}
+
+fn set_breakpoint(compiler: &mut Compiler) -> Outcome {
+    let name = compiler.expect_name()?;
+    let (is_word, points) = (compiler.find(name.as_bytes()).is_some(), compiler.points().to_vec());
+    compiler.order(Order::Break(&name, is_word, &points))
+}
