@@ -38,6 +38,17 @@ pub fn backtrace(image: &Image, sources: &Sources, emulator: &dyn Emulator) -> S
     // A return address lies just past its call.
     let calls = emulator.call_stack().into_iter().rev();
     frames.extend(calls.flat_map(|address| frames_at(image, sources, address.wrapping_sub(1))));
+    // The library's way in and its way out say nothing of the program.
+    let is_noise =
+        |frame: &String| ["in `(start)`", "in `(uncaught)`"].iter().any(|noise| frame.starts_with(noise));
+    if !frames.iter().all(is_noise) {
+        frames.retain(|frame| !is_noise(frame));
+    }
+    let counted = |same: &[String]| match same.len() {
+        1 => same[0].clone(),
+        count => format!("{}\n  ... {count} times", same[0]),
+    };
+    let mut frames: Vec<String> = frames.chunk_by(|inner, outer| inner == outer).map(counted).collect();
     if frames.len() > 2 * KEPT_FRAMES + 1 {
         let hidden = KEPT_FRAMES..frames.len() - KEPT_FRAMES;
         frames.splice(hidden.clone(), [format!("... {} more ...", hidden.len())]);

@@ -118,7 +118,7 @@ fn words_can_be_looked_at() {
         assert!(session(target, "words").stdout.contains("mean"));
     }
     check("locate add", "main.fs:2:3\n   2  : add ( n -- ) total +! ;\n");
-    check(": cycles 7 ;\ncycles /cycles", "0 cycles\n");
+    check(": cycles 7 ;\n/cycles cycles .", "0 cycles\n7 ");
 }
 
 /// The first line of each stop.

@@ -15,8 +15,8 @@ use std::collections::BTreeSet;
 
 use crossforth_ir::FileId;
 
-use crate::cell::{Cell, WordId};
-use crate::fault::{Fault, Outcome};
+use crate::cell::{Cell, Provenance, WordId};
+use crate::fault::{Fault, Kind, Outcome};
 use crate::input::Input;
 use crate::machine::Machine;
 use crate::{Compiler, Linked, Point};
@@ -104,7 +104,9 @@ impl Compiler<'_> {
                 compiler.tether.typing = Some(file);
                 let outcome = compiler.reading(Input::file(file, line.into()), Self::interpret_typed);
                 let flushed = compiler.flush_files();
-                compiler.conclude(outcome.and(flushed)).is_ok()
+                let outcome = outcome.and(flushed);
+                let is_sound = outcome.as_ref().err().is_none_or(|fault| fault.kind == Kind::Bye);
+                compiler.conclude(outcome).is_ok() && is_sound
             });
             let (messages, depth) = (self.take_messages(true), succeeded.then_some(self.stack.len()));
             if let Ok(prompt) = self.prompt() {
@@ -182,8 +184,8 @@ impl Compiler<'_> {
     /// The number that the target knows a cell by.
     fn number_on_target(&mut self, cell: Cell) -> Outcome<u32> {
         match cell.provenance() {
-            crate::cell::Provenance::Token(word) => Ok(tokens::handle(self.model, word)),
-            crate::cell::Provenance::Datum(datum) if self.memory.can_reach_image(cell) => {
+            Provenance::Token(word) => Ok(tokens::handle(self.model, word)),
+            Provenance::Datum(datum) if self.memory.can_reach_image(cell) => {
                 Ok(self.pin(datum)?.wrapping_add(self.memory.datum_offset(cell)) & self.model.mask())
             }
             _ => Ok(cell.bits),

@@ -8,7 +8,7 @@ use crossforth_targets::CodeSpace;
 
 use super::{Halt, tokens};
 use crate::Compiler;
-use crate::cell::{Cell, DatumId, WordId};
+use crate::cell::{Cell, DatumId, Provenance, WordId};
 use crate::export::{Purpose, Request};
 use crate::fault::{Fault, Kind, Outcome, code};
 use crate::link::Product;
@@ -162,7 +162,7 @@ impl Compiler<'_> {
     fn location_of(&self, address: u32) -> Location {
         let pointer = self.memory.unpinned(Cell::plain(address));
         match pointer.provenance() {
-            crate::cell::Provenance::Datum(datum) => {
+            Provenance::Datum(datum) => {
                 Location::Datum(datum, self.memory.datum_offset(pointer) / self.model.units)
             }
             _ => self.memory.ram_location(address),
