@@ -1,7 +1,7 @@
 //! Assembly, code that only the target runs, and what else the source says about the image.
 
 use crossforth_ir::stack::Step;
-use crossforth_ir::{Assembly, AssemblyToken, Constant, Inlining, Origin, Span, parse_stack_comment};
+use crossforth_ir::{Assembly, AssemblyToken, Constant, Inlining, Origin, Signature, Span, parse_stack_comment};
 
 use super::{BuiltIn, word};
 use crate::Compiler;
@@ -96,7 +96,10 @@ impl Compiler<'_> {
         self.check_no_definition()?;
         let (name, span) = self.parse_new_name()?;
         let comment = self.stack_comment_ahead();
-        let Some(signature) = comment.as_ref().and_then(|(text, _)| parse_stack_comment(text)) else {
+        // Only a target's own library knows how its back end hands over the whole stack.
+        let takes_all = |text: &str| self.origin() == Origin::Library && text.trim() == "i*x -- j*x";
+        let declared = |text| parse_stack_comment(text).or(takes_all(text).then_some(Signature::DYNAMIC));
+        let Some(signature) = comment.as_ref().and_then(|(text, _)| declared(text)) else {
             return Err(Fault::fatal(format!(
                 "`{name}` needs a stack comment with one fixed effect after its name"
             ))
