@@ -39,6 +39,7 @@ const COSTS: Costs = Costs {
     multiply: 8,
     wide_multiply: 35,
     divide: 37,
+    prefers_signed_order: true,
     values_at_hand: 14,
     ..Costs::PLAIN
 };

@@ -68,8 +68,7 @@ code (workspace) ( -- addr )  ldlp 0  end-code inline
 
 \ The main process goes on with the `base` that the source has left.
 : (main?) ( process -- flag )  (main-process) = ;
-base constant (main-base)
-:target base ( -- addr )  (me) dup (main?) if  drop (main-base)  else  (>base)  then ;
+:target base ( -- addr )  (me) dup (main?) if  drop (base)  else  (>base)  then ;
 :target (held) ( -- addr )  (me) (>held) ;
 :target (hold-area) ( -- addr )  (me) (>hold-area) ;
 
@@ -79,6 +78,7 @@ base constant (main-base)
 
 : (depth-below) ( -- n )  (main-stack) (me) (>stack) @ - cell/ ;
 : (raw-depth) ( -- n )  depth ;
+\ The chip has only one word for where the stack begins.
 : depth ( -- n )  depth ;
 :target depth ( -- n )  (raw-depth) (depth-below) - ;
 

@@ -48,7 +48,7 @@ pub fn find(graph: &Graph, loops: &Loops, trees: &Trees, each: &Loop) -> Option<
     let position = graph.block(each.header).parameters.iter().position(|&parameter| parameter == counter)?;
     let passed = &back.get(graph).arguments;
     // `lend` steps the counter before the moves on the way back could copy it.
-    if passed[position] != next.into() || trees.uses(next) != 2 || passed.contains(&counter.into()) {
+    if passed[position] != next.into() || passed.contains(&counter.into()) {
         return None;
     }
     let (start, step) = (entry.get(graph).arguments[position].as_number()?, step.as_number()? as i32);
@@ -58,7 +58,7 @@ pub fn find(graph: &Graph, loops: &Loops, trees: &Trees, each: &Loop) -> Option<
         Binary::ULt if step == 1 => i64::from(limit) - i64::from(start),
         _ => return None,
     };
-    let is_read = trees.uses(counter) > 1;
+    let is_read = trees.uses(counter) > 1 || trees.uses(next) > 2;
     let turns = distance.checked_div(step.into()).filter(|turns| turns * i64::from(step) == distance)?;
     let is_countable = (step == 1 || !is_read) && (1..=i32::MAX.into()).contains(&turns);
     let (tester, entry, latch) = (into_latch.from, entry.from, back.from);

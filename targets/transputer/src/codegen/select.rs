@@ -9,7 +9,7 @@ use super::code::{Code, Op, REGISTERS, Variable};
 use super::counted::{self, Counted};
 use super::expressions::{Selector, is_inline, leaf_of};
 use super::routine::{Block, Exit, Move, Routine};
-use super::trees::{Effect, evaluated_by};
+use super::trees::evaluated_by;
 use crate::isa::{Direct, Operation};
 
 /// What selection needs besides expressions.
@@ -30,14 +30,14 @@ struct Statement {
 }
 
 impl Statement {
-    fn effect(&self) -> Effect {
-        let effect_of = |op| match op {
-            Op::Direct(Direct::Ldnl, _) | Op::Operate(Operation::Lb) => Effect::Reads,
-            Op::Direct(Direct::Stnl, _) | Op::Operate(Operation::Sb) => Effect::Any,
-            Op::Call(_) | Op::Execute(_) | Op::Inline(_) | Op::Mark(_) => Effect::Any,
-            _ => Effect::None,
-        };
-        self.code.ops().map(effect_of).max().unwrap_or(Effect::None)
+    /// Whether it must keep its order with others that do.
+    fn touches_memory(&self) -> bool {
+        self.code.ops().any(|op| match op {
+            Op::Direct(function, _) => matches!(function, Direct::Ldnl | Direct::Stnl),
+            Op::Operate(operation) => matches!(operation, Operation::Lb | Operation::Sb),
+            Op::Call(_) | Op::Execute(_) | Op::Inline(_) | Op::Mark(_) => true,
+            Op::Load(_) | Op::Store(_) | Op::Number(_) | Op::Token(_) => false,
+        })
     }
 }
 
@@ -129,7 +129,7 @@ impl<'a> Blocks<'a, '_> {
         let moves = self.moves(block, tail_callee.and(block.instructions.last()), counted);
         let is_replaced = tail_callee.is_some() || counted.is_some();
         let evaluated = if is_replaced { &[] } else { evaluated_by(&block.terminator) };
-        let roots = self.selector.trees.roots(block, count, evaluated);
+        let roots = self.selector.trees.roots(&block.instructions[..count], evaluated);
         let statement = |root: &Instruction| {
             let feeds = root.results.first().and_then(|&result| Some((*destinations.get(&result)?, result)));
             Statement {
@@ -243,12 +243,9 @@ fn delay_updates(statements: &mut [Statement]) {
         let (update, later) = (&statements[position], &statements[position + 1..]);
         let Some((parameter, next)) = update.feeds else { continue };
         let Some(last) = later.iter().rposition(|other| other.code.reads(parameter)) else { continue };
-        let effect = update.effect();
+        let keeps_order = update.touches_memory();
         let is_in_the_way = |other: &Statement| {
-            let clashes = effect != Effect::None
-                && other.effect() != Effect::None
-                && effect.max(other.effect()) == Effect::Any;
-            clashes
+            keeps_order && other.touches_memory()
                 || other.code.reads(next)
                 || other.feeds.is_some_and(|(parameter, _)| update.code.reads(parameter))
         };

@@ -1,10 +1,10 @@
 //! Decides which instructions are evaluated where their result is used, so that it never leaves the registers.
 //!
 //! The operands of one tree may be evaluated in any order. So a load joins a tree only if it passes no store or call
-//! on its way there, and a call only if it passes no load either.
+//! on its way there, and a call only if it passes no load either, but for those that wait for its result.
 
 use crossforth_ir::flow::Flow;
-use crossforth_ir::value::{Block, Graph, Instruction, Operand, Operation, Terminator, Value};
+use crossforth_ir::value::{Graph, Instruction, Operand, Operation, Terminator, Value};
 use crossforth_ir::{Access, Binary, Primitive, Wide};
 use rustc_hash::FxHashMap;
 
@@ -23,14 +23,14 @@ pub struct Trees<'a> {
     bounds: Vec<u32>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Effect {
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Effect {
     None,
     Reads,
     Any,
 }
 
-pub fn effect_of(instruction: &Instruction) -> Effect {
+fn effect_of(instruction: &Instruction) -> Effect {
     match instruction.operation {
         Operation::Primitive(Primitive::Binary(_) | Primitive::Wide(_) | Primitive::Opaque) => Effect::None,
         Operation::Primitive(Primitive::Load(_)) => Effect::Reads,
@@ -40,15 +40,18 @@ pub fn effect_of(instruction: &Instruction) -> Effect {
 
 /// Where an operand would be evaluated.
 #[derive(Clone, Copy)]
-struct Use {
-    /// The position of the nearest instruction around it that stays in order.
-    anchor: usize,
+struct Place {
+    /// How many of the block's last writes and reads are sure to come after it.
+    later: Accesses,
     depth: u32,
     /// Whether arguments wait in the lowest slots meanwhile, where a call would put its own.
     among_arguments: bool,
-    count: u32,
-    /// Whether every use is the address of a cell, where a small offset is free.
-    only_addresses: bool,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+struct Accesses {
+    writes: u32,
+    reads: u32,
 }
 
 impl<'a> Trees<'a> {
@@ -69,7 +72,25 @@ impl<'a> Trees<'a> {
                 }
             }
         }
+        trees.fold_offsets(graph, flow);
         trees
+    }
+
+    /// A small offset is free in the address of a cell, so a sum that serves only as that is made again at each use.
+    fn fold_offsets(&mut self, graph: &Graph, flow: &Flow) {
+        let mut as_address = vec![0; self.uses.len()];
+        let accesses =
+            [Primitive::Load(Access::Cell), Primitive::Store(Access::Cell)].map(Operation::Primitive);
+        let instructions = flow.order.iter().flat_map(|&id| &graph.block(id).instructions);
+        let addresses =
+            instructions.filter(|each| accesses.contains(&each.operation)).map(|each| each.operands.last());
+        addresses.filter_map(|address| address?.as_value()).for_each(|value| as_address[value.index()] += 1);
+        for (value, &count) in (0..).map(Value).zip(&as_address) {
+            if let Some((Binary::Add, _, offset)) = self.binary(value.into()) {
+                let is_small = offset.as_number().is_some_and(|offset| offset & !0x3C == 0);
+                self.folded[value.index()] = is_small && count > 1 && count == self.uses(value);
+            }
+        }
     }
 
     fn bound_of(&self, instruction: &Instruction, result: usize) -> Option<u32> {
@@ -136,15 +157,13 @@ impl<'a> Trees<'a> {
 
     /// Forms the trees of a block, and gives their roots in order. Blocks that use a value must come before the one
     /// that defines it. `evaluated` are the operands that the exit evaluates in registers.
-    pub fn roots(&mut self, block: &'a Block, count: usize, evaluated: &[Operand]) -> Vec<&'a Instruction> {
-        let root_use =
-            |anchor| Use { anchor, depth: 0, among_arguments: false, count: 1, only_addresses: false };
-        let mut wanted = FxHashMap::default();
-        evaluated.iter().for_each(|&operand| note(&mut wanted, operand, root_use(count)));
-        // The nearest later instructions that read memory, and that may write it.
-        let (mut next_access, mut next_write) = (count, count);
+    pub fn roots(&mut self, instructions: &'a [Instruction], evaluated: &[Operand]) -> Vec<&'a Instruction> {
+        let mut passed = Accesses::default();
+        let at_root = |later| Place { later, depth: 0, among_arguments: false };
+        let mut places: FxHashMap<Operand, Place> =
+            evaluated.iter().map(|&operand| (operand, at_root(passed))).collect();
         let mut roots = Vec::new();
-        for (position, instruction) in block.instructions[..count].iter().enumerate().rev() {
+        for instruction in instructions.iter().rev() {
             let effect = effect_of(instruction);
             let used: Vec<Value> =
                 instruction.results.iter().copied().filter(|&result| self.uses(result) > 0).collect();
@@ -152,60 +171,34 @@ impl<'a> Trees<'a> {
                 instruction.operands.iter().for_each(|&operand| self.release(operand));
                 continue;
             }
-            let barrier = [count, next_write, next_access][effect as usize];
+            let can_go_to = |place: &Place| match effect {
+                _ if place.depth >= MOST_DEPTH || instruction.results.len() > REGISTERS => false,
+                Effect::None => true,
+                Effect::Reads => place.later.writes == passed.writes,
+                Effect::Any => place.later == passed && !place.among_arguments,
+            };
             let place = match used[..] {
-                [result] => wanted.get(&result).copied().filter(|place: &Use| {
-                    let in_order =
-                        place.anchor <= barrier && !(effect == Effect::Any && place.among_arguments);
-                    in_order && place.depth < MOST_DEPTH && self.can_fold(instruction, result, place)
-                }),
+                // What is evaluated more than once reads its own operands from slots.
+                [result] if self.folded[result.index()] => continue,
+                [result] if self.uses(result) == 1 => places.get(&result.into()).copied().filter(can_go_to),
                 _ => None,
             };
             match place {
                 Some(_) => self.folded[used[0].index()] = true,
                 None => roots.push(instruction),
             }
-            let around = place.unwrap_or(root_use(position));
-            let inside = Use {
-                anchor: if effect == Effect::Any { position } else { around.anchor },
-                depth: around.depth + 1,
-                among_arguments: around.among_arguments || instruction.operands.len() > REGISTERS,
-                // What is evaluated more than once reads its own operands from slots.
-                count: if around.count > 1 { 0 } else { 1 },
-                only_addresses: false,
-            };
-            for (index, &operand) in instruction.operands.iter().enumerate() {
-                note(&mut wanted, operand, Use { only_addresses: is_address(instruction, index), ..inside });
+            let mut inside = place.unwrap_or(at_root(passed));
+            for accesses in [&mut passed, &mut inside.later] {
+                accesses.writes += u32::from(effect == Effect::Any);
+                accesses.reads += u32::from(effect == Effect::Reads);
             }
-            next_access = if effect >= Effect::Reads { position } else { next_access };
-            next_write = if effect == Effect::Any { position } else { next_write };
+            inside.depth += 1;
+            inside.among_arguments |= instruction.operands.len() > REGISTERS;
+            places.extend(instruction.operands.iter().map(|&operand| (operand, inside)));
         }
         roots.reverse();
         roots
     }
-
-    fn can_fold(&self, instruction: &Instruction, result: Value, place: &Use) -> bool {
-        let is_small_offset = || match self.binary(result.into()) {
-            Some((Binary::Add, _, offset)) => offset.as_number().is_some_and(|offset| offset & !0x3C == 0),
-            _ => false,
-        };
-        let can_repeat = place.count == 1 || place.only_addresses && is_small_offset();
-        place.count == self.uses(result) && can_repeat && instruction.results.len() <= REGISTERS
-    }
-}
-
-fn note(wanted: &mut FxHashMap<Value, Use>, operand: Operand, place: Use) {
-    let Some(value) = operand.as_value() else { return };
-    let merge = |known: &mut Use| {
-        known.count += place.count;
-        known.only_addresses &= place.only_addresses;
-    };
-    wanted.entry(value).and_modify(merge).or_insert(place);
-}
-
-fn is_address(instruction: &Instruction, operand: usize) -> bool {
-    let accesses = [Primitive::Load(Access::Cell), Primitive::Store(Access::Cell)].map(Operation::Primitive);
-    accesses.contains(&instruction.operation) && operand + 1 == instruction.operands.len()
 }
 
 /// The operands of a terminator that are evaluated in registers.
