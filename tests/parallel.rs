@@ -4,7 +4,8 @@ mod common;
 
 use common::{Folder, repository, run};
 
-const CHIPS_AND_LEVELS: [(&str, &str); 4] = [("t414", "-O0"), ("t414", "-O2"), ("t800", "-O0"), ("t800", "-O2")];
+const CHIPS_AND_LEVELS: [(&str, &str); 4] =
+    [("t414", "-O0"), ("t414", "-O2"), ("t800", "-O0"), ("t800", "-O2")];
 
 fn program(source: &str) -> String {
     format!("require parallel.fs\n{source}")
@@ -29,9 +30,14 @@ fn check_failure(source: &str, parts: &[&str]) {
 #[test]
 fn the_examples_print_what_is_recorded() {
     for name in ["zoo", "sieve"] {
-        let text = |extension| std::fs::read_to_string(repository(&format!("examples/parallel/{name}.{extension}")));
+        let text =
+            |extension| std::fs::read_to_string(repository(&format!("examples/parallel/{name}.{extension}")));
         for (chip, level) in CHIPS_AND_LEVELS {
-            assert_eq!(run(&text("fs").unwrap(), chip, level).success(), text("out").unwrap(), "{chip} {level}");
+            assert_eq!(
+                run(&text("fs").unwrap(), chip, level).success(),
+                text("out").unwrap(),
+                "{chip} {level}"
+            );
         }
     }
 }
@@ -107,6 +113,13 @@ fn a_busy_loop_lets_others_run_and_sees_what_they_store() {
          : main  par  startp  begin ready @ until 2 .  endp  startp  1 .  true ready !  endp  endpar ;",
         "1 2 ",
     );
+    // Both ways out of the inner loop lead backwards.
+    check(
+        "variable ready  variable seen
+         : watch  begin  true seen !  begin ready @ until  again ;  forth-process watcher
+         : main  lo-prio ['] watch run watcher  10 ms  seen ? ;",
+        "-1 ",
+    );
 }
 
 #[test]
@@ -136,7 +149,8 @@ fn others_print_while_one_waits_for_a_key() {
          : main  par  startp  begin key c channel-c! again  endp
                       startp  2 ms '>' emit  begin c channel-c@ 1+ emit again  endp  endpar ;",
     ));
-    let outcome = folder.crossforth_with_input(&["run", "main.fs", "-t", "t414", "--max-cycles", "9000000"], b"HAL");
+    let outcome =
+        folder.crossforth_with_input(&["run", "main.fs", "-t", "t414", "--max-cycles", "9000000"], b"HAL");
     assert_eq!(outcome.success(), ">IBM");
 }
 
@@ -147,14 +161,20 @@ fn a_deadlock_says_who_waits_where() {
          : left  ping channel-@ pong channel-! ;
          : right  pong channel-@ ping channel-! ;
          : main  par  startp left endp  startp right endp  endpar ;",
-        &["deadlock", "receive from `ping`", "`left` at main.fs:3", "receive from `pong`", "`right` at main.fs:4"],
+        &[
+            "deadlock",
+            "receive from `ping`",
+            "`left` at main.fs:3",
+            "receive from `pong`",
+            "`right` at main.fs:4",
+        ],
     );
 }
 
 #[test]
 fn running_out_of_memory_is_reported() {
     check_failure(
-        "channel never  : main  par  9999 0 times startp  never channel-@ drop  endp  endpar ;",
+        ": main  par  9999 0 times startp  stop  endp  endpar ;",
         &["no memory left for another process"],
     );
     let deep = ": deep ( n -- n )  dup if  dup 1- recurse over xor *  then ;
@@ -167,7 +187,8 @@ fn running_out_of_memory_is_reported() {
 #[test]
 fn the_chip_itself_finds_an_overflow_when_the_process_ends() {
     let folder = Folder::with_main(&program(": main  par  startp  138 0 do i loop  endp  endpar ;"));
-    let outcome = folder.crossforth(&["run", "main.fs", "-t", "t800", "--lenient", "--max-cycles", "9000000"]);
+    let outcome =
+        folder.crossforth(&["run", "main.fs", "-t", "t800", "--lenient", "--max-cycles", "9000000"]);
     assert!(outcome.stdout.contains("used up its data stack"), "{outcome:?}");
     outcome.failure(1);
 }
@@ -178,7 +199,10 @@ fn misuse_of_a_channel_is_a_fault() {
         "channel c  : main  par  startp 1 c channel-! endp  startp c channel-c@ drop endp  endpar ;",
         &["`c` disagree"],
     );
-    check_failure("channel c  : main  par  2 0 times startp 1 c channel-! endp  endpar ;", &["two processes send"]);
+    check_failure(
+        "channel c  : main  par  2 0 times startp 1 c channel-! endp  endpar ;",
+        &["two processes send"],
+    );
 }
 
 #[test]

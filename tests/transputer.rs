@@ -85,7 +85,11 @@ fn a_board_that_cannot_be_is_refused() {
         ("[memory]\nsize = 4096\n[stacks]\nreturn = 1000", "leaves none"),
         ("[console]\nlink = 4", "console.link"),
     ] {
-        assert_fails(on_board(": main ;", settings).crossforth(&["run", "main.fs", "-t", "board.toml"]), 2, part);
+        assert_fails(
+            on_board(": main ;", settings).crossforth(&["run", "main.fs", "-t", "board.toml"]),
+            2,
+            part,
+        );
     }
 }
 
@@ -117,7 +121,10 @@ fn values_change_places_round_a_loop() {
 
 #[test]
 fn counts_that_lend_cannot_take_still_loop() {
-    check(": main  0 0 do  i 3 = if leave then  i .  loop  -1 0 do  i 2 = if leave then  i .  loop ;", "0 1 2 0 1 ");
+    check(
+        ": main  0 0 do  i 3 = if leave then  i .  loop  -1 0 do  i 2 = if leave then  i .  loop ;",
+        "0 1 2 0 1 ",
+    );
 }
 
 #[test]
@@ -155,7 +162,9 @@ fn assembly_reaches_the_t800s_fpu() {
 
 #[test]
 fn bad_assembly_is_refused_where_it_stands() {
-    for (code, part) in [("ldll 1", "did you mean `ldl`"), ("1 ldl", "no instruction"), ("cj nowhere", "no label")] {
+    for (code, part) in
+        [("bsubb", "did you mean `bsub`"), ("1 ldl", "no instruction"), ("cj nowhere", "no label")]
+    {
         assert_fails(run(&format!("code w ( -- ) {code} end-code : main w ;"), "t800", "-O2"), 1, part);
     }
 }
@@ -202,7 +211,8 @@ fn the_event_pin_runs_its_handler_once_enabled() {
          : main  2 ms events ?  0 enable-interrupt  begin events @ 2 = until  events ? ;",
     );
     for level in ["-O0", "-O2"] {
-        let arguments = ["run", "main.fs", "-t", "t800", level, "--interrupt-at", "20000", "--interrupt-at", "90000"];
+        let arguments =
+            ["run", "main.fs", "-t", "t800", level, "--interrupt-at", "20000", "--interrupt-at", "90000"];
         assert_eq!(folder.crossforth(&arguments).success(), "0 **2 ");
     }
 }
@@ -218,7 +228,8 @@ fn polling_for_a_key_stops_when_the_input_has_ended() {
 #[test]
 fn the_recorded_assembly_takes_the_data_books_cycles() {
     let text = |path| std::fs::read_to_string(common::repository(path)).unwrap();
-    let (vectors, peers) = (text("tests/hardware/transputer.jsonl"), text("benches/programs/peers-transputer.tsv"));
+    let (vectors, peers) =
+        (text("tests/hardware/transputer.jsonl"), text("benches/programs/peers-transputer.tsv"));
     let mut compared = 0;
     for line in vectors.lines().filter(|line| line.contains("-bench-")) {
         let vector: serde_json::Value = serde_json::from_str(line).unwrap();
@@ -228,7 +239,9 @@ fn the_recorded_assembly_takes_the_data_books_cycles() {
         let folder = Folder::empty();
         folder.write("image.bin", hex::decode(vector["image"].as_str().unwrap()).unwrap());
         let stop = vector["stop_at"].to_string();
-        folder.crossforth(&["run", "image.bin", "-t", chip, "--stop-at", &stop, "--report", "report.json"]).success();
+        folder
+            .crossforth(&["run", "image.bin", "-t", chip, "--stop-at", &stop, "--report", "report.json"])
+            .success();
         // The run also counts the loader, and the call's surroundings.
         let around = folder.json("report.json")["cycles"].as_u64().unwrap() - expected;
         assert!((100..300).contains(&around), "{chip} {program}: {around}");

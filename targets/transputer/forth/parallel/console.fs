@@ -31,7 +31,7 @@ variable (speaker)   variable (turns)   variable (line)
 : u.r ( u width -- )  {{ u.r }} ;
 : ." ( "text" -- )  ]] {{ ." }} [[ ; immediate
 
-\ Whether any other process is on a run queue or a timer queue.
+\ Whether any other process is on a run queue or a timer queue. Saving a queue takes slots 0 and 1.
 code (others-busy?) ( -- x )
   ldlp 0 saveh  ldl 0 mint diff  ldlp 0 savel  ldl 0 mint diff or
   mint ldnl 9 mint diff or  mint ldnl 10 mint diff or  stl 1  ldl 1

@@ -179,8 +179,7 @@ impl Writer<'_> {
                 };
                 self.code(test, context)?;
                 self.layout.site(block.site);
-                self.transfer(Direct::Cj, context.label(*on_zero));
-                self.go_to(*otherwise, position, context);
+                self.branch(*on_zero, *otherwise, position, context);
             }
             Exit::Loop { index, again, done, .. } => {
                 self.put(Direct::Ldlp, frame.slot(*index));
@@ -215,6 +214,24 @@ impl Writer<'_> {
         Ok(())
     }
 
+    fn branch(&mut self, on_zero: BlockId, otherwise: BlockId, position: usize, context: &Context) {
+        if self.must_yield(on_zero, position, context) {
+            let detour = self.layout.labels(1);
+            self.transfer(Direct::Cj, detour);
+            self.transfer(Direct::J, context.label(otherwise));
+            self.layout.bind(detour);
+            self.transfer(Direct::J, context.label(on_zero));
+        } else {
+            self.transfer(Direct::Cj, context.label(on_zero));
+            self.go_to(otherwise, position, context);
+        }
+    }
+
+    /// Whether a block must be reached by `j`: a loop without one would keep other processes from their turn.
+    fn must_yield(&self, block: BlockId, position: usize, context: &Context) -> bool {
+        self.program.preemptive && context.positions[block.index()] <= position
+    }
+
     /// What it costs to reach one block by `cj`, and the other by going on.
     fn branch_price(
         &self,
@@ -225,8 +242,7 @@ impl Writer<'_> {
     ) -> u64 {
         let Compiled { routine, scales, .. } = context.compiled;
         let is_behind = |block: BlockId| context.positions[block.index()] <= position;
-        // Only `j` and `lend` let other processes have their turn.
-        if self.program.preemptive && is_behind(jumps.1) && !is_behind(goes_on.1) {
+        if self.must_yield(jumps.1, position, context) {
             return u64::MAX;
         }
         let weight =

@@ -163,10 +163,12 @@ impl<'a> Plan<'a> {
         let is_inside = fits_inside && !program.open_world;
         let workspace =
             if is_inside { INNER_WORKSPACE.end } else { self.board.outer_workspace().end } - 4 * CALL_WORDS;
-        let entered_with = self.calls.agreed(program, is_inside.then_some(workspace), |id, workspace| {
+        let mut entered_with = self.calls.agreed(program, is_inside.then_some(workspace), |id, workspace| {
             let entries = self.compiled[id.index()].as_ref().map(depths::entries).unwrap_or_default();
             entries.into_iter().map(|(callee, words)| (callee, workspace - 4 * words)).collect()
         });
+        // Start-up knows the data stack's addresses too, but `ldl` would reach them unseen by a strict emulator.
+        entered_with[program.start.index()] = None;
         let block_count = |compiled: &Option<Compiled>| {
             compiled.as_ref().map_or(0, |compiled| compiled.routine.blocks.len())
         };

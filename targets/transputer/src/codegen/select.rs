@@ -209,7 +209,8 @@ impl<'a> Blocks<'a, '_> {
             Terminator::Switch { index, edges } => {
                 let blocks = edges.iter().map(|edge| edge.block).collect();
                 let code = self.selector.push(*index);
-                if self.level == Level::Small {
+                // A row of jumps is shorter than a table, and lets other processes have their turn.
+                if self.level == Level::Small || self.selector.program.preemptive {
                     return Exit::Switch { code, table: None, blocks };
                 }
                 let table = *self.next_table;

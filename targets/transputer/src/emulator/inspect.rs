@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use crossforth_image::SymbolKind;
+use crossforth_image::{Place, SymbolKind};
 
 use super::Transputer;
 use super::links::is_external;
@@ -68,36 +68,50 @@ impl Transputer {
         }
     }
 
-    /// Names each process that waits, with the words that it is in.
-    pub(super) fn deadlock_report(&self) -> String {
-        let waiting = &self.scheduler.waiting;
-        if waiting.is_empty() {
-            return "every process has ended".into();
-        }
-        let mut report = String::from("deadlock: every process waits");
-        for (number, (&process, &(address, reason))) in (1..).zip(waiting).take(LISTED_PROCESSES) {
-            let waits = match reason {
-                Wait::ToSend(channel) => format!("waits to send on {}", self.channel_name(channel)),
-                Wait::ToReceive(channel) => format!("waits to receive from {}", self.channel_name(channel)),
-                Wait::Alternatives => "waits for one of its guards".into(),
-                Wait::Time => "waits for a clock that was never started".into(),
-                Wait::Stopped => "is suspended".into(),
-            };
-            write!(report, "\n  process {number} {waits}").ok();
-            let calls = self.unwind(process & !3, address).into_iter().map(|address| address - 1);
-            let places = std::iter::once(address).chain(calls).flat_map(|address| {
-                let inlined_at =
-                    |place: &&crossforth_image::Place| self.image.places.get(place.inlined_at? as usize);
-                std::iter::successors(self.image.place_at(address), inlined_at).take(LISTED_WORDS)
-            });
-            for place in places.filter(|place| !place.word.starts_with('(')).take(LISTED_WORDS) {
-                let file = self.image.files.get(place.file as usize).map_or("?", String::as_str);
-                write!(report, "\n    in `{}` at {file}:{}:{}", place.word, place.line, place.column).ok();
+    /// Names each process that waits, with the words that it is in. The last one's words are left to the backtrace
+    /// that follows every fault, so the emulator is left looking at that process.
+    pub(super) fn report_deadlock(&mut self) -> String {
+        let count = self.scheduler.waiting.len();
+        let mut report = match count {
+            0 => return "every process has ended".into(),
+            1..=LISTED_PROCESSES => "deadlock: every process waits".into(),
+            _ => format!("deadlock: all {count} processes wait, and these are the first"),
+        };
+        for (number, (&workspace, &(address, reason))) in (1..=LISTED_PROCESSES).zip(&self.scheduler.waiting)
+        {
+            write!(report, "\nprocess {number} {}", self.describe(reason)).ok();
+            if number < count.min(LISTED_PROCESSES) {
+                report += &self.words_under_way(workspace, address);
             }
-        }
-        if waiting.len() > LISTED_PROCESSES {
-            write!(report, "\n  and {} more", waiting.len() - LISTED_PROCESSES).ok();
+            (self.registers.w, self.instruction_start) = (workspace, address);
         }
         report
+    }
+
+    fn describe(&self, reason: Wait) -> String {
+        match reason {
+            Wait::ToSend(channel) => format!("waits to send on {}", self.channel_name(channel)),
+            Wait::ToReceive(channel) => format!("waits to receive from {}", self.channel_name(channel)),
+            Wait::Alternatives => "waits for one of its guards".into(),
+            Wait::Time => "waits for a clock that was never started".into(),
+            Wait::Stopped => "is suspended".into(),
+        }
+    }
+
+    /// One a line, innermost first, and without the library's internal words.
+    fn words_under_way(&self, workspace: u32, address: u32) -> String {
+        let image = &self.image;
+        let calls = self.unwind(workspace, address).into_iter().map(|address| address - 1);
+        let inlined_at = |place: &&Place| image.places.get(place.inlined_at? as usize);
+        let inlining =
+            |address| std::iter::successors(image.place_at(address), inlined_at).take(LISTED_WORDS);
+        let mut places: Vec<&Place> = std::iter::once(address).chain(calls).flat_map(inlining).collect();
+        places.retain(|place| !place.word.starts_with('('));
+        places.dedup_by_key(|place| place.word.clone());
+        places.into_iter().take(LISTED_WORDS).fold(String::new(), |mut text, place| {
+            let file = image.files.get(place.file as usize).map_or("?", String::as_str);
+            write!(text, "\n  in `{}` at {file}:{}:{}", place.word, place.line, place.column).ok();
+            text
+        })
     }
 }

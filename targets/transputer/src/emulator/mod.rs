@@ -167,7 +167,7 @@ impl Transputer {
                 self.links.host.give_key(key, console);
                 self.alarm = 0;
             } else if self.alarm == u64::MAX {
-                return Err(Stop::Fault(self.deadlock_report()));
+                return Err(Stop::Fault(self.report_deadlock()));
             } else if self.cycles >= cycle_limit {
                 return Err(Stop::CycleLimit);
             } else {

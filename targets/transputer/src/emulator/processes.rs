@@ -83,7 +83,7 @@ impl Transputer {
         self.memory.set_word(join.wrapping_add(4), count.wrapping_sub(1))?;
         if count == 1 {
             self.enter_workspace(join & !3);
-            self.scheduler.waiting.remove(&self.descriptor());
+            self.scheduler.waiting.remove(&self.registers.w);
             self.registers.i = self.memory.word(join)?;
             self.deschedule_registers();
         } else {
@@ -105,7 +105,7 @@ impl Transputer {
         if partner == NOT_PROCESS {
             return Ok(None);
         }
-        let clash = match self.scheduler.waiting.get(&partner) {
+        let clash = match self.scheduler.waiting.get(&(partner & !3)) {
             Some((_, Wait::ToSend(_))) if sending => "send",
             Some((_, Wait::ToReceive(_))) if !sending => "receive",
             _ => "",

@@ -59,7 +59,7 @@ pub struct Scheduler {
     /// By priority.
     pub front: [u32; 2],
     pub back: [u32; 2],
-    /// By descriptor, with the instruction that waits.
+    /// By workspace, with the instruction that waits.
     pub waiting: BTreeMap<u32, (u32, Wait)>,
     interrupted: Option<Interrupted>,
     /// The cycle from which the running low-priority process has had its time.
@@ -123,7 +123,7 @@ impl Transputer {
     /// Puts a process at the back of its queue.
     pub(super) fn schedule(&mut self, process: u32) -> Result<(), Trap> {
         let queue = (process & 1) as usize;
-        self.scheduler.waiting.remove(&process);
+        self.scheduler.waiting.remove(&(process & !3));
         if self.scheduler.front[queue] == NOT_PROCESS {
             self.scheduler.front[queue] = process & !3;
         } else {
@@ -137,12 +137,7 @@ impl Transputer {
     /// Takes the running process off the processor.
     pub(super) fn wait(&mut self, reason: Wait) -> Result<(), Trap> {
         self.set_below(self.registers.w, below::INSTRUCTION, self.registers.i)?;
-        let process = self.descriptor();
-        // A process yields by scheduling itself before it stops.
-        let queue = self.priority() as usize;
-        if self.scheduler.front[queue] == NOT_PROCESS || self.scheduler.back[queue] != self.registers.w {
-            self.scheduler.waiting.insert(process, (self.instruction_start, reason));
-        }
+        self.scheduler.waiting.insert(self.registers.w, (self.instruction_start, reason));
         self.scheduler.priority = None;
         Ok(())
     }
@@ -201,7 +196,7 @@ impl Transputer {
     /// Gives the processor to a process.
     pub(super) fn start(&mut self, process: u32, instruction: u32) {
         self.scheduler.priority = Some(process & 1);
-        self.scheduler.waiting.remove(&process);
+        self.scheduler.waiting.remove(&(process & !3));
         self.enter_workspace(process & !3);
         self.registers.i = instruction;
         self.deschedule_registers();
