@@ -25,6 +25,9 @@ synonym name parse-name
 : only ( -- )  -1 set-order ;
 : definitions ( -- )  (first-list) set-current ;
 
+vocabulary assembler ( -- )
+vocabulary editor ( -- )
+
 : get-recognizers ( -- xtu ... xt1 u )  ['] rec-forth get-recs ;
 : set-recognizers ( xtu ... xt1 u -- )  ['] rec-forth set-recs ;
 

@@ -16,3 +16,4 @@ require xchars.fs
 require structures.fs
 require tools.fs
 require environment.fs
+require gforth.fs

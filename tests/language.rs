@@ -127,6 +127,12 @@ fn files_are_read_and_written_at_compile_time() {
 }
 
 #[test]
+fn a_defining_word_can_end_in_assembly() {
+    let source = ": second create , , ;code ( addr -- x ) 4 + fetch.l,rts end-code  1 2 second one  : main one . ;";
+    assert_eq!(run(source, "nige", "-O2").success(), "1 ");
+}
+
+#[test]
 fn the_options_reach_the_source_and_start_up() {
     let folder = Folder::with_main("require part.fs  : start + size + part + ;");
     folder.write("lib/part.fs", "100 constant part");

@@ -145,6 +145,14 @@ impl Compiler<'_> {
         found.is_some()
     }
 
+    /// Parses up to a character of several bytes.
+    pub(crate) fn parse_to(&mut self, delimiter: char) {
+        let (start, delimiter) = (self.position(), delimiter.to_string());
+        let found = self.rest().windows(delimiter.len()).position(|bytes| bytes == delimiter.as_bytes());
+        self.input.parsed = start..start + found.unwrap_or(self.rest().len());
+        self.set_position(self.input.parsed.end + found.map_or(0, |_| delimiter.len()));
+    }
+
     /// Skips delimiters, then parses. False if nothing was left.
     pub(crate) fn parse_word(&mut self, delimiter: u8) -> bool {
         let leading =

@@ -54,3 +54,10 @@ t{ 0 early 1 early -> 0 2 }t
 t{ down -> 2 1 0 }t
 ' + alias add
 t{ 1 2 add -> 3 }t
+
+struct  char% field >tag  cell% 2 * field >pair  end-struct node%
+t{ node% 0 >pair -> cell 3 cells cell }t
+t{ s" -12" s>number? s" 1x" s>number? nip nip -> -12. true false }t
+: positive ( n -- n )  assert( dup 0> ) ;
+t{ 1 positive -1 ' positive catch nip -> 1 -2 }t
+t{ $80 c>s -> -128 }t

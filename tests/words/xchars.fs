@@ -16,4 +16,5 @@ t{ 'a' xc-width $301 xc-width $4E2D xc-width -> 1 0 2 }t
 t{ sample x-width -> 3 }t
 t{ <# $E9 xhold 0. #> s" é" compare -> 0 }t
 t{ here $E9 xc, here swap - align -> 2 }t
+t{ char € parse a b€ nip -> 3 }t
 t{ $20AC xemit cr -> }t

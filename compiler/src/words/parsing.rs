@@ -21,9 +21,11 @@ pub(super) const WORDS: &[BuiltIn] = &[
         let refilled = c.refill();
         c.push_flag(refilled)
     }),
-    word("parse", "char \"text\" -- c-addr u", |c| {
-        let delimiter = c.pop_number()? as u8;
-        c.parse(delimiter);
+    word("parse", "xchar \"text\" -- c-addr u", |c| {
+        match c.pop_number()? {
+            delimiter @ ..0x80 => drop(c.parse(delimiter as u8)),
+            extended => c.parse_to(char::from_u32(extended).unwrap_or('\n')),
+        }
         c.push_parsed()
     }),
     word("parse-name", "\"name\" -- c-addr u", |c| {

@@ -1,9 +1,11 @@
 //! Assembly, code that only the target runs, and what else the source says about the image.
 
+use std::sync::Arc;
+
 use crossforth_ir::stack::Step;
 use crossforth_ir::{Assembly, AssemblyToken, Constant, Inlining, Origin, Signature, Span, parse_stack_comment};
 
-use super::{BuiltIn, word};
+use super::{BuiltIn, compiling, word};
 use crate::Compiler;
 use crate::cell::{Cell, Provenance, WordId};
 use crate::dictionary::{AssemblyPiece, Behaviour};
@@ -13,13 +15,20 @@ use crate::memory::DatumKind;
 
 pub(super) const WORDS: &[BuiltIn] = &[
     word("code", "\"name\" --", |c| {
-        let word = c.assemble()?;
+        let word = c.assemble_named()?;
         c.dictionary.reveal(word);
         Ok(())
     }),
+    compiling(";code", "--", |c| {
+        let definer = c.definition()?.word;
+        let action = c.assemble(format!("{}.does", c.dictionary[definer].name).into(), c.span())?;
+        c.append(Step::Literal(Cell::token(action)))?;
+        c.compile_library("set-does>")?;
+        c.run_library(";")
+    }),
     word("code-target", "\"name\" --", |c| {
         let replaced = c.peek_replaced()?;
-        c.assemble().and_then(|word| c.replace_on_target(replaced, word))
+        c.assemble_named().and_then(|word| c.replace_on_target(replaced, word))
     }),
     word(":target", "\"name\" --", |c| {
         let replaced = c.peek_replaced()?;
@@ -92,9 +101,15 @@ impl Compiler<'_> {
     }
 
     /// Reads `NAME ( effect ) … end-code`.
-    fn assemble(&mut self) -> Outcome<WordId> {
+    fn assemble_named(&mut self) -> Outcome<WordId> {
         self.check_no_definition()?;
         let (name, span) = self.parse_new_name()?;
+        self.dictionary.latest = self.assemble(name, span)?;
+        Ok(self.dictionary.latest)
+    }
+
+    /// Reads `( effect ) … end-code`.
+    fn assemble(&mut self, name: Arc<str>, span: Span) -> Outcome<WordId> {
         let comment = self.stack_comment_ahead();
         // Only a target's own library knows how its back end hands over the whole stack.
         let takes_all = |text: &str| self.origin() == Origin::Library && text.trim() == "i*x -- j*x";
@@ -117,7 +132,6 @@ impl Compiler<'_> {
         }
         let word = self.add_word(name, span, Behaviour::Assembly(signature, pieces.into()))?;
         self.dictionary[word].comment = comment;
-        self.dictionary.latest = word;
         Ok(word)
     }
 
