@@ -1,11 +1,16 @@
 \ Numbers to text and back.
 
+\ This, `(held)` and `(hold-area)` are words, so that each task can be given its own.
+: base ( -- a-addr )  (base) ; inline
+
 : decimal ( -- )  10 base ! ;
 : hex ( -- )  16 base ! ;
 
 cell-bits 2* 48 + constant (/hold)
-(/hold) buffer: (hold-area) (scratch)
-variable (held) (scratch)  \ the offset of the first character so far
+(/hold) buffer: (one-hold-area) (scratch)
+variable (one-held) (scratch)
+: (hold-area) ( -- c-addr )  (one-hold-area) ; inline
+: (held) ( -- a-addr )  (one-held) ; inline  \ the offset of the first character so far
 
 : <# ( -- )  (/hold) (held) ! ;
 : hold ( char -- )  (held) @ 1-  dup (/hold) u>= -17 and throw  dup (held) !  (hold-area) + c! ;

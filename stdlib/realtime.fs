@@ -22,8 +22,11 @@ require tasks/scheduler.fs
 : (task,) ( "name" -- )
   create  here  0 , (default-priority) , 0 , (newest-task) @ ,  (newest-task) !
   does>  (initiate) ;
+
+\ The task's code is a word of its own, named as in `pump:task`, so that listings and backtraces show whose it is.
+: (code-name) ( c-addr u -- c-addr' u' )  s" :task" <# holds holds 0 0 #> ;
 : :task ( "name" -- colon-sys )
-  (task,)  depth >r  :noname  depth r> - 1- roll  (newest-task) @ (>body-xt) ! ;
+  >in @ parse-name rot >in !  (task,)  64 min (code-name) nextname :  latestxt (newest-task) @ (>body-xt) ! ;
 
 \ Whether a comma comes next, which it skips.
 : (comma?) ( -- flag )  >in @  parse-name s" ," compare if  >in ! false  else  drop true  then ;
@@ -114,7 +117,9 @@ variable (guarding)
 : (alone?) ( -- flag )
   (enter)  (ready) (count-jobs) 1 =  (hopeless?) and  (leave) ;
 
-:target key ( -- char )
+: (patient-key) ( -- char )  (key) ;
+' (patient-key) is key
+:target (patient-key) ( -- char )
   begin  (key?) 0= while  (alone?) 0= while  1 delay  repeat then
   (enter)  false (ticking)  (key)  true (ticking)  (leave) ;
 

@@ -13,9 +13,12 @@
 
 \ The auxiliary stack stands in for the return stack of a word that puts a varying number of cells there.
 \ The depth covers a cell before it is stored and until it is fetched, so an interrupt handler may use it too.
-128 constant (#aux)
-(#aux) cells buffer: (aux-cells)
-variable (aux-depth)
+128 constant (#main-aux)
+: (#aux) ( -- u )  (#main-aux) ; inline
+(#main-aux) cells buffer: (main-aux-cells)
+variable (main-aux-depth)
+: (aux-cells) ( -- addr )  (main-aux-cells) ; inline
+: (aux-depth) ( -- addr )  (main-aux-depth) ; inline
 
 : (aux-depth@) ( -- u )  (aux-depth) @ ; service
 : (aux-depth!) ( u -- )  (aux-depth) ! ; service

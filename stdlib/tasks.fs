@@ -71,7 +71,9 @@ variable (deadlocked)
   (exclusive)  dup (free?) if  (me) 255 xor swap c!  (shared)  else  (contend)  then ;
 : release ( semaphore -- )  dup (free?) if  0 swap c!  else  drop  then ;
 
-:target key ( -- char )
+: (patient-key) ( -- char )  (key) ;
+' (patient-key) is key
+:target (patient-key) ( -- char )
   0 (for-key) (begin-wait)
   begin  (key?) 0= while  (for-key) (only-hope?) 0= while  (take-turns)  repeat then
   (key) (end-wait) ;

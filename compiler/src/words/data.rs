@@ -61,7 +61,7 @@ pub(super) const WORDS: &[BuiltIn] = &[
 ];
 
 pub(super) fn install(compiler: &mut Compiler) -> Outcome {
-    compiler.define_variable("base", compiler.known.base);
+    compiler.define_variable("(base)", compiler.known.base);
     compiler.define_variable("(dp)", Location::Datum(compiler.known.dictionary_pointer, 0));
     compiler.define_constant(
         crate::link::DICTIONARY_END,

@@ -90,7 +90,7 @@ $3B000 constant (locals)
 : (branch>) ( -- orig )  here  0 (beq) (near,) ;
 
 : (resolve) ( orig -- )
-  (label) over (offset)  dup (in-reach?) 0= -8 and throw
+  (label) over (offset)  dup (in-reach?) 0= if  (full)  then
   2dup 8 rshift over c@ or swap c!  swap 1+ c! ;
 
 \ The return stack and loops. The index lies on top of the limit.
@@ -124,11 +124,11 @@ $3B000 constant (locals)
 (locals) 9 cells + constant (frame-mark)
 variable (based)
 
-code (execute) ( i*x xt -- j*x )  jmp  end-code
+code (execute) ( xt -- )  jmp  end-code
 
-code (guarded) ( i*x xt -- j*x n )  1 [ (frame-mark) ] store.l  jsr  zero,rts  end-code
+code (guarded) ( xt -- n )  1 [ (frame-mark) ] store.l  jsr  zero,rts  end-code
 
-code (escape) ( i*x n -- j*x )
+code (escape) ( n -- )
 more:
   [ (frame-mark) ] fetch.l 1 = beq deeper
   rts
@@ -138,7 +138,7 @@ end-code
 
 \ The pointers can only be reset all together, which would lose the data stack. So the first restart marks its frame
 \ as the bottom, and the others unwind to it.
-code (restart) ( i*x xt -- j*x )
+code (restart) ( xt -- )
   [ (based) ] fetch.l beq first
 more:
   [ (frame-mark) ] fetch.l 2 = beq deeper
@@ -152,7 +152,7 @@ end-code
 200 constant (max-depth)
 
 \ The pointer wraps, so a very deep stack is one that has underflowed.
-code (empty-stack) ( i*x -- j*x )
+code (empty-stack) ( -- )
 more:
   psp@ beq done
   psp@ 228 u< beq raise

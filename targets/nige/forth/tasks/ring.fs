@@ -58,7 +58,7 @@ code (virq-entry) ( -- addr )  #.l [ ' (serve-virq) ] rts  end-code
 : single ( -- )  false (set-multi) ;
 : multi ( -- )  true (set-multi) ;
 
-: preemptive ( instructions -- )  (exclusive)  dup $FFFF u> if  drop $FFFF  then (slice) !  (shared) ; preemptive-code noinline
+: preemptive ( instructions -- )  (exclusive)  $FFFF umin (slice) !  (shared) ; preemptive-code noinline
 
 : virq ( xt n -- )
   dup (#tasks) u< 0= abort" `virq` takes the number of a task"

@@ -30,6 +30,8 @@ const VERTICAL_BLANK: u32 = 0x3_F848;
 const FRAME: u64 = 17;
 /// In strict mode a byte takes up to so many cycles to leave or to arrive. The chip takes far longer, to no purpose here.
 const LONGEST_TRANSFER: u32 = 48;
+/// With its start bit and its stop bit.
+const BITS_A_BYTE: u64 = 10;
 /// Milliseconds between bytes that the program did not look for.
 const TYPING_PAUSE: u64 = 10;
 
@@ -164,8 +166,8 @@ impl Machine {
         devices.polls |= looks;
         let typed = self.cycles >= devices.next_typed && !devices.polls && devices.is_enabled(line::RECEIVED);
         if (looks || typed) && devices.is_listening() {
-            (devices.quiet_reads, devices.next_typed) =
-                (1, self.cycles + TYPING_PAUSE * self.board.millisecond());
+            devices.quiet_reads = devices.quiet_reads.min(1);
+            devices.next_typed = self.cycles + TYPING_PAUSE * self.board.millisecond();
             if let Some(byte) = console.ready() {
                 self.accept(byte, console);
             }
@@ -220,6 +222,19 @@ impl Machine {
         }
     }
 
+    /// Starts a byte on its way out. A handler that feeds the port counts on its real pace, so then it has that.
+    fn send(&mut self, byte: u8) {
+        let has_handler = self.peek(line::vector(line::SENT), 1).is_some_and(|code| code as u8 >= isa::BRA);
+        let time = if has_handler && self.devices.is_enabled(line::SENT) {
+            Some(BITS_A_BYTE * (u64::from(self.devices.divider) + 1))
+        } else {
+            self.strict.then(|| 4 + u64::from(self.junk.below(LONGEST_TRANSFER)))
+        };
+        (self.devices.outgoing, self.devices.quiet_reads) = (Some(byte), 0);
+        self.devices.sent_at = time.map(|time| self.cycles + time);
+        self.watch.forget();
+    }
+
     pub(super) fn write_device(&mut self, address: u32, value: u32) {
         self.horizon = 0;
         let devices = &mut self.devices;
@@ -227,18 +242,7 @@ impl Machine {
             isa::SERIAL_SEND if devices.sent_at.is_some() => {
                 self.hazard("a byte was written to the serial port while it was busy, and is lost");
             }
-            isa::SERIAL_SEND => {
-                (devices.outgoing, devices.quiet_reads) = (Some(value as u8), 0);
-                devices.sent_at =
-                    self.strict.then(|| self.cycles + 4 + u64::from(self.junk.below(LONGEST_TRANSFER)));
-                self.watch.forget();
-                // The lenient transmitter is never busy, but a handler that feeds it still needs its interrupt.
-                if !self.strict
-                    && self.peek(line::vector(line::SENT), 1).is_some_and(|byte| byte as u8 >= isa::BRA)
-                {
-                    self.devices.raise(line::SENT);
-                }
-            }
+            isa::SERIAL_SEND => self.send(value as u8),
             isa::SERIAL_DIVIDER => devices.divider = value,
             isa::INTERRUPT_MASK => {
                 // Enabling a line whose source is high makes an edge.

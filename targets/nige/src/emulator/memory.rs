@@ -188,7 +188,9 @@ impl Machine {
         }
         self.peek(address, width).unwrap_or_else(|| match address & ON_CHIP {
             ..PALETTE => self.frame_cell(address).map_or(0, |cell| *cell),
-            address @ PALETTE..USER_AREA => self.memory.video.get(&video_entry(address)).copied().unwrap_or(0),
+            address @ PALETTE..USER_AREA => {
+                self.memory.video.get(&video_entry(address)).copied().unwrap_or(0)
+            }
             TASK_REGISTERS..IO_REGISTERS => self.tasks.read(address),
             _ => self.read_device(IO_REGISTERS | address & 0xFF),
         })
