@@ -119,6 +119,7 @@ pub fn main(arguments: &Arguments) -> Result<(), Failure> {
         files::write(path, output::json(&report))?;
     }
     let place = backtrace(&loaded.image, &loaded.sources, &*session.emulator);
+    let place = if session.is_deadlocked() { String::new() } else { place };
     if end == End::Spinning {
         output::note(format_args!("note: the program has halted in an endless loop{place}\n"));
     }

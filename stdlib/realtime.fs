@@ -51,8 +51,9 @@ require tasks/scheduler.fs
 
 : sema ( "name" -- )  create  1 , 0 , 0 , ;
 
-: wait ( semaphore -- )
-  (enter)  dup (absorb)  dup @ if  -1 swap +!  else  (for-semaphore) (block)  then  (leave) ;
+: (wait) ( semaphore -- 0 )
+  (enter)  dup (absorb)  dup @ if  -1 swap +!  else  (for-semaphore) (block)  then  (leave)  0 ; noinline
+: wait ( semaphore -- )  (wait) (stay) ; inline
 
 : signal ( semaphore -- )
   (handling) @ if  1 swap (>posted) +!  true (posted) !  else  (enter) (signal) (leave)  then ;

@@ -67,8 +67,9 @@ variable (deadlocked)
     (for-semaphore) (only-hope?) if  (give-up)  then  (take-turns)
   repeat  (me) 255 xor swap c!  (end-wait) ; noinline
 
-: acquire ( semaphore -- )
-  (exclusive)  dup (free?) if  (me) 255 xor swap c!  (shared)  else  (contend)  then ;
+: (acquire) ( semaphore -- 0 )
+  (exclusive)  dup (free?) if  (me) 255 xor swap c!  (shared)  else  (contend)  then  0 ; noinline
+: acquire ( semaphore -- )  (acquire) (stay) ; inline
 : release ( semaphore -- )  dup (free?) if  0 swap c!  else  drop  then ;
 
 : (patient-key) ( -- char )  (key) ;
@@ -101,7 +102,8 @@ variable (deadlocked)
   (#awake) @ 0= if  (anyone-asleep?) if  (give-up)  then  bye  then
   (unlink) (leave-ring) ;
 
-: sleep ( n -- )  (exclusive)  dup (awake) (is?) if  (asleep) (retire)  else  drop (shared)  then ;
+: (sleep) ( n -- 0 )  (exclusive)  dup (awake) (is?) if  (asleep) (retire)  else  drop (shared)  then  0 ; noinline
+: sleep ( n -- )  (sleep) (stay) ; inline
 
 : wake ( n -- )
   (exclusive)

@@ -114,9 +114,9 @@ fn each_task_has_its_own_state() {
         : main  7 mine !  26 16 2 ['] job run 2drop  10 2 2 ['] job run 2drop
           begin pause done @ 2 = until  mine @ .  26 . ;";
     prints(
-        &["j1", "j1b", "ucore16", "nige", "t414"],
+        &KINDS,
         &tasks(source),
-        "0 0 1010 1A 1010 0 1011 1A 0 1B 7 26 ",
+        "0 0 1010 1A 1010 1A 0 1011 0 1B 7 26 ",
     );
 }
 
@@ -183,7 +183,7 @@ fn virtual_interrupts_are_sound_alone_and_under_preemption() {
         : main  ['] hit 0 virq  pause
           ['] idle start {: n :}  ['] hit n virq  single pause .\" a \" multi  .\" b \" pause
           n sleep  ['] hit n virq  pause .\" c \"  n wake pause  n stop
-          ['] hog start to n  7 preemptive  20 0 do  ['] hit n virq  loop  hits @ . ;";
+          ['] hog start to n  7 preemptive  20 0 do  ['] hit n virq  begin hits @ i 4 + = until  loop  hits @ . ;";
     prints(&["nige"], &tasks(source), &format!("0 a b 1 c 1 {}23 ", "1 ".repeat(20)));
 }
 

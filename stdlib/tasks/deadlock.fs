@@ -9,4 +9,7 @@
   (stuck-facts) 5 cells + !  (stuck-facts) 4 cells + !  (stuck-facts) 3 cells + !
   (stuck-facts) 2 cells + !  (stuck-facts) cell+ !  (stuck-facts) !  (stuck-point) ;
 
+\ A word that may wait gives a cell for this to drop. So it is no tail call, and the report can name its caller.
+: (stay) ( x -- )  drop ; inline
+
 : (deadlock) ( -- )  -1 (uncaught) ;

@@ -100,6 +100,11 @@ impl Session {
         }
     }
 
+    /// Whether the program ended in a deadlock, whose message already says where each task is.
+    pub fn is_deadlocked(&self) -> bool {
+        self.deadlock.as_ref().and_then(DeadlockReport::message).is_some()
+    }
+
     /// Executes one instruction, whatever marks or stops lie at it.
     pub fn step(&mut self, console: &mut dyn Console) -> Option<End> {
         self.emulator.step(console).map(|stop| self.end_of(stop))
