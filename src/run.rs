@@ -114,7 +114,7 @@ pub fn main(arguments: &Arguments) -> Result<(), Failure> {
             instructions: session.emulator.instructions(),
             entry_cycles: session.entry_cycles,
             memory: dumps.collect::<Result<_, _>>()?,
-            stack: session.stack,
+            stack: session.stack.take(),
         };
         files::write(path, output::json(&report))?;
     }

@@ -9,6 +9,6 @@
 : repeat ( C: orig dest -- )  postpone (poll)  postpone repeat ; immediate
 : +loop ( C: do-sys -- )  postpone (poll)  postpone +loop ; immediate
 
-\ A counted loop looks once in 16 rounds.
-: (poll-seldom) ( index -- )  15 and 0= if  (poll)  then ; inline
-: loop ( C: do-sys -- )  postpone i postpone (poll-seldom)  postpone loop ; immediate
+\ A counted loop looks once in 16 rounds. One whose limit is from 1 to 16 leaves it to the loop around it.
+: (poll-seldom) ( limit index -- )  15 and 0= if  dup 1- 16 u< 0= if  (poll)  then  then  drop ; inline
+: loop ( C: do-sys -- )  postpone i' postpone i postpone (poll-seldom)  postpone loop ; immediate
