@@ -1,6 +1,7 @@
 \ The code generator of the resident system. It lays native code, and copies short words in place of calls.
 
 $01 constant (drop)   $02 constant (dup)   $03 constant (swap)  $04 constant (over)  $06 constant (rot)
+$05 constant (nip)    $26 constant (lsr)   $2A constant (multu)
 $07 constant (>r)     $08 constant (r@)    $09 constant (r>)    $0E constant (+)     $0F constant (-)
 $11 constant (1+)     $16 constant (=)     $1A constant (u<)    $1C constant (0=)    $1E constant (0<)
 $20 constant (zero)   $24 constant (xor)   $34 constant (#.b)   $35 constant (#.w)   $36 constant (#.l)
@@ -65,7 +66,7 @@ $3B000 constant (locals)
 
 : (bytes,) ( from to -- )  swap ?do  i c@ c,  loop ;
 
-: (compile,) ( xt -- )
+: (copy-or-call,) ( xt -- )
   dup (last-instruction) ?dup 0= if  (call,) exit  then
   tuck (bytes,)
   dup (far-jump?) if  1+ @ recurse exit  then
@@ -92,6 +93,29 @@ $3B000 constant (locals)
 : (resolve) ( orig -- )
   (label) over (offset)  dup (in-reach?) 0= if  (full)  then
   2dup 8 rshift over c@ or swap c!  swap 1+ c! ;
+
+\ Division by a small literal multiplies by its reciprocal, unless the dividend is negative.
+
+: (divisor) ( -- u | 0 )
+  here (merge-end) @ <> if  0 exit  then
+  (mergeable) @  dup c@ (#.b) = if  1+ c@  else  drop 0  then  dup 1 > and ;
+
+: (reciprocal) ( u -- multiplier shifts )
+  0 begin  2dup 2 swap lshift > while  1+  repeat  >r
+  -1  1 r@ lshift 1-  rot um/mod nip 1+  r> ;
+
+\ Compiles code with the effect of `/mod`.
+: (divide,) ( u -- )
+  (over) c, (0<) c, (branch>)  ['] /mod (call,) (jump>)  swap (resolve)
+  (over) c,  swap (reciprocal) swap (literal,)  (multu) c, (nip) c,  0 ?do  (lsr) c,  loop
+  (dup) c, (>r) c,  (multu) c, (drop) c, (-) c, (r>) c,  (resolve) ;
+
+: (compile,) ( xt -- )
+  (divisor) if
+    dup ['] /mod = if  drop (divisor) (divide,) exit  then
+    dup ['] / = if  drop (divisor) (divide,) (nip) c, exit  then
+    dup ['] mod = if  drop (divisor) (divide,) (drop) c, exit  then
+  then  (copy-or-call,) ;
 
 \ The return stack and loops. The index lies on top of the limit.
 
@@ -124,7 +148,7 @@ $3B000 constant (locals)
 (locals) 9 cells + constant (frame-mark)
 variable (based)
 
-code (execute) ( xt -- )  jmp  end-code
+: (execute) ( i*x xt -- j*x )  execute ;
 
 code (guarded) ( xt -- n )  1 [ (frame-mark) ] store.l  jsr  zero,rts  end-code
 
@@ -152,7 +176,7 @@ end-code
 200 constant (max-depth)
 
 \ The pointer wraps, so a very deep stack is one that has underflowed.
-code (empty-stack) ( -- )
+code (empty-stack) ( i*x -- j*x )
 more:
   psp@ beq done
   psp@ 228 u< beq raise
