@@ -148,3 +148,26 @@ fn words_that_cannot_have_a_header_are_named() {
     assert!(complaint.contains("`?leave-caller` cannot be used at the prompt"), "{complaint}");
     assert!(complaint.contains("the token of `exit`"), "{complaint}");
 }
+
+/// Cycles are exact, so this is no timed test.
+#[test]
+fn typed_benchmarks_take_no_more_cycles_than_in_swapforth() {
+    let peers = std::fs::read_to_string(repository("benches/programs/peers-j1.tsv")).unwrap();
+    for target in ["j1a", "j1b"] {
+        let system = System::build(target, "", &["-Os"]);
+        let rows = peers.lines().map(|line| line.split('\t').collect::<Vec<_>>());
+        let rows: Vec<_> = rows.filter(|row| row[1..3] == [target, "swapforth"]).collect();
+        assert_eq!(rows.len(), 8);
+        for row in rows {
+            let source = std::fs::read_to_string(repository(&format!("benches/programs/{}.fs", row[0]))).unwrap();
+            let cycles = |word: &str| {
+                let input = format!("{source}: a 1234 bench {0} - if abort then ; : b {0} {0} - if abort then ;\n{word}\n", row[5]);
+                let output = system.folder.crossforth_with_input(&["run", "main.elf", "--report", "r.json"], input.as_bytes()).success();
+                assert!(output.ends_with(&format!("{word}  ok\n")), "{output}");
+                system.folder.json("r.json")["cycles"].as_u64().unwrap()
+            };
+            let taken = cycles("a") - cycles("b");
+            assert!(taken <= row[3].parse().unwrap(), "{target} {}: {taken} cycles", row[0]);
+        }
+    }
+}

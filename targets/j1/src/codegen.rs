@@ -62,7 +62,7 @@ pub fn generate(
     generator.add_routines(&mut units);
     let mut depths = scheduled.depths;
     if level == Level::Small && is_within_reach(&units) {
-        let used = depths.get(&program.start).map_or(0, |depth| depth.1);
+        let used = depths.values().map(|depth| depth.1).max().unwrap_or(0);
         let spare = system.board.stacks.returns.saturating_sub(used).min(DEEPEST_NESTING);
         let added = share(core, program, &mut units, spare, || generator.layout.labels(1));
         depths.values_mut().for_each(|depth| depth.1 += added);

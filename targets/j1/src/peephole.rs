@@ -114,11 +114,15 @@ impl Peephole<'_> {
         let second = alu(1)?;
         let (plain, exits) = second.without_exit().map_or((second, false), |plain| (plain, true));
         if let (Some(Line::Free(Instruction::Literal(_))), true) = (back(2), is_late_fetch(3)) {
-            let computes =
-                plain == Alu::new(plain.operation, Actions::NONE, -1, 0) && plain.operation.commutes();
+            // The literal takes the no-op's place, and the operands come the other way round.
+            let actions = match (plain.actions, plain.data, plain.returns) {
+                (Actions::NONE, -1, 0) => second.actions,
+                (Actions::NONE, 0, 0) => second.actions.with(Actions::T_TO_N),
+                _ => return None,
+            };
             let fetch_under = Line::alu(Alu { actions: Actions::T_TO_N, ..FETCH });
-            let fits = computes && alu(3) == Some(FETCH) && alu(4) == Some(Alu::NOOP);
-            return fits.then_some((4, vec![back(2)?, fetch_under, last]));
+            let fits = plain.operation.commutes() && alu(3) == Some(FETCH) && alu(4) == Some(Alu::NOOP);
+            return fits.then_some((4, vec![back(2)?, fetch_under, Line::alu(Alu { actions, ..second })]));
         }
         // A fetch on `j1b` may lean on the instruction before it, which must then keep its T: so wait for the next line.
         let fused = self

@@ -2,8 +2,9 @@
 
 use crossforth_targets::Stop;
 
-use super::{Chip, Mode};
-use crate::isa::{Actions, Alu, Core, FETCH_BIT, Operation};
+use super::Chip;
+use super::execute::Mode;
+use crate::isa::{Actions, Alu, Core, FETCH_BIT, Instruction, Operation};
 
 /// Notes of an image: where the routines lie through which its code fetches on `j1a`.
 pub const FETCH_START_NOTE: &str = "fetch-start";
@@ -16,11 +17,10 @@ pub struct Needs {
     returns: i8,
     more_data: i8,
     more_returns: i8,
-    exits: bool,
 }
 
 impl Needs {
-    const NOTHING: Self = Self { data: 0, returns: 0, more_data: 0, more_returns: 0, exits: false };
+    const NOTHING: Self = Self { data: 0, returns: 0, more_data: 0, more_returns: 0 };
     pub const LITERAL: Self = Self { more_data: 1, ..Self::NOTHING };
     pub const FETCH: Self = Self { returns: 1, ..Self::LITERAL };
     pub const BRANCH: Self = Self { data: 1, ..Self::NOTHING };
@@ -47,7 +47,6 @@ impl Needs {
             returns: i8::from(reads_r).max(i8::from(actions.has(Actions::T_TO_R)) - returns),
             more_data: data,
             more_returns: returns,
-            exits: actions.has(Actions::EXIT),
         }
     }
 }
@@ -88,7 +87,9 @@ impl Chip {
     /// one of those is a fault.
     fn lose_return_cell(&mut self, needs: Needs) -> Result<(), Stop> {
         let (capacity, more) = (self.board.stacks.returns as i32, i32::from(needs.more_returns));
-        if needs.exits && self.returns.depth == 0 {
+        let next = self.board.core.decode(self.fetched);
+        if matches!(next, Instruction::Alu(alu) if alu.actions.has(Actions::EXIT)) && self.returns.depth == 0
+        {
             return Err(Stop::Fault(format!("return stack overflow: it holds {capacity} cells")));
         }
         self.returns.depth = (self.returns.depth + more).clamp(0, capacity) - more;
@@ -96,18 +97,18 @@ impl Chip {
     }
 
     #[inline(always)]
-    pub(super) fn check_address(&self, strict: bool, address: u32) -> Result<(), Stop> {
-        if strict && self.index(address) >= self.board.memory as usize / 2 {
-            return Err(outside_memory(address, self.board.memory));
+    pub(super) fn check_address(&self, mode: Mode, address: u32) -> Result<(), Stop> {
+        if mode.strict && self.index(address) >= self.board.memory as usize / 2 {
+            return mode.fail(|| outside_memory(address, self.board.memory));
         }
         Ok(())
     }
 
     /// Without its fetch bit, the address would be run as code.
     #[inline(always)]
-    pub(super) fn check_fetch_address(&self, core: Core) -> Result<(), Stop> {
-        if core == Core::J1a && self.t & FETCH_BIT == 0 && self.fetch_routines.contains(&self.pc) {
-            return Err(no_data_address(self.t));
+    pub(super) fn check_fetch_address(&self, mode: Mode) -> Result<(), Stop> {
+        if mode.core == Core::J1a && self.t & FETCH_BIT == 0 && self.fetch_routines.contains(&self.pc) {
+            return mode.fail(|| no_data_address(self.t));
         }
         Ok(())
     }
