@@ -159,10 +159,17 @@ fn typed_benchmarks_take_no_more_cycles_than_in_swapforth() {
         let rows: Vec<_> = rows.filter(|row| row[1..3] == [target, "swapforth"]).collect();
         assert_eq!(rows.len(), 8);
         for row in rows {
-            let source = std::fs::read_to_string(repository(&format!("benches/programs/{}.fs", row[0]))).unwrap();
+            let source =
+                std::fs::read_to_string(repository(&format!("benches/programs/{}.fs", row[0]))).unwrap();
             let cycles = |word: &str| {
-                let input = format!("{source}: a 1234 bench {0} - if abort then ; : b {0} {0} - if abort then ;\n{word}\n", row[5]);
-                let output = system.folder.crossforth_with_input(&["run", "main.elf", "--report", "r.json"], input.as_bytes()).success();
+                let input = format!(
+                    "{source}: a 1234 bench {0} - if abort then ; : b {0} {0} - if abort then ;\n{word}\n",
+                    row[5]
+                );
+                let output = system
+                    .folder
+                    .crossforth_with_input(&["run", "main.elf", "--report", "r.json"], input.as_bytes())
+                    .success();
                 assert!(output.ends_with(&format!("{word}  ok\n")), "{output}");
                 system.folder.json("r.json")["cycles"].as_u64().unwrap()
             };

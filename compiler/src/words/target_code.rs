@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use crossforth_ir::stack::Step;
-use crossforth_ir::{Assembly, AssemblyToken, Constant, Inlining, Origin, Signature, Span, parse_stack_comment};
+use crossforth_ir::{
+    Assembly, AssemblyToken, Constant, Inlining, Origin, Signature, Span, parse_stack_comment,
+};
 
 use super::{BuiltIn, compiling, word};
 use crate::Compiler;
