@@ -172,6 +172,16 @@ fn a_deadlock_says_who_waits_where() {
 }
 
 #[test]
+fn a_process_of_known_depth_takes_less_than_the_default() {
+    let crowd = |action| format!("{action}  : main  par  250 0 times startp  act endp  endpar ;");
+    check(&crowd(": act  50 ms ;"), "");
+    check_failure(
+        &crowd("variable again?  : act  50 ms  again? @ if recurse pause then  again? off ;"),
+        &["no memory"],
+    );
+}
+
+#[test]
 fn running_out_of_memory_is_reported() {
     check_failure(
         ": main  par  9999 0 times startp  stop  endp  endpar ;",

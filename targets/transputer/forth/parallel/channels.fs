@@ -1,8 +1,11 @@
 \ Channels. A link is known by the word of its output; that of its input lies four cells higher.
 
 $80000000 constant (idle)
-(idle) constant link0   link0 cell+ constant link1   link1 cell+ constant link2   link2 cell+ constant link3
-link0 8 cells + constant event
+(idle) constant link0 ( -- channel )
+link0 cell+ constant link1 ( -- channel )
+link1 cell+ constant link2 ( -- channel )
+link2 cell+ constant link3 ( -- channel )
+link0 8 cells + constant event ( -- channel )
 
 : channel ( "name" -- )  create (idle) , ;
 : channels ( u "name" -- )  create  0 ?do  (idle) ,  loop  does> ( index -- channel )  swap cells + ;

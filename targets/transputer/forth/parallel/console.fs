@@ -29,7 +29,7 @@ variable (speaker)   variable (turns)   variable (line)
 : ? ( addr -- )  @ . ;
 : .r ( n width -- )  {{ .r }} ;
 : u.r ( u width -- )  {{ u.r }} ;
-: ." ( "text" -- )  ]] {{ ." }} [[ ; immediate
+: ." ( "text" -- )  state @ if  ]] {{ ." }} [[  else  '"' parse type  then ; immediate
 
 \ Whether any other process is on a run queue or a timer queue. Saving a queue takes slots 0 and 1.
 code (others-busy?) ( -- x )

@@ -1,7 +1,7 @@
 \ The two priorities, and time.
 
-0 constant hi-prio
-1 constant lo-prio
+0 constant hi-prio ( -- priority )
+1 constant lo-prio ( -- priority )
 
 : getpriority ( -- priority )  (priority) ;
 

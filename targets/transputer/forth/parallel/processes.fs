@@ -67,8 +67,7 @@ code (workspace) ( -- addr )  ldlp 0  end-code inline
   (data-start) (data-end) within if  (event-process)  else  (main-process)  then ;
 
 \ The main process goes on with the `base` that the source has left.
-: (main?) ( process -- flag )  (main-process) = ;
-:target base ( -- addr )  (me) dup (main?) if  drop (base)  else  (>base)  then ;
+:target base ( -- addr )  (me) dup (main-process) = if  drop (base)  else  (>base)  then ;
 :target (held) ( -- addr )  (me) (>held) ;
 :target (hold-area) ( -- addr )  (me) (>hold-area) ;
 
@@ -78,13 +77,13 @@ code (workspace) ( -- addr )  ldlp 0  end-code inline
 
 : (depth-below) ( -- n )  (main-stack) (me) (>stack) @ - cell/ ;
 : (raw-depth) ( -- n )  depth ;
-\ The chip has only one word for where the stack begins.
+\ The compiler's own `depth` counts from the base of the main stack.
 : depth ( -- n )  depth ;
 :target depth ( -- n )  (raw-depth) (depth-below) - ;
 
 \ What a process gets if the compiler cannot know how much it needs.
-512 value process-workspace
-128 value process-stack
+512 value process-workspace ( -- u )
+128 value process-stack ( -- u )
 
 \ For what runs around the process's own word, and for reporting an error.
 80 constant (spare-words)
