@@ -175,10 +175,8 @@ fn a_deadlock_says_who_waits_where() {
 fn a_process_of_known_depth_takes_less_than_the_default() {
     let crowd = |action| format!("{action}  : main  par  250 0 times startp  act endp  endpar ;");
     check(&crowd(": act  50 ms ;"), "");
-    check_failure(
-        &crowd("variable again?  : act  50 ms  again? @ if recurse pause then  again? off ;"),
-        &["no memory"],
-    );
+    assert_eq!(run(&program(&crowd(": act  50 ms 1 . ;")), "t414", "-O2").success(), "1 ".repeat(250));
+    check_failure(&crowd(": act  50 ms  key? if recurse pause then ;"), &["no memory"]);
 }
 
 #[test]

@@ -16,20 +16,21 @@ variable (speaker)   variable (turns)   variable (line)
 : {{ ( -- ) ;
 : }} ( -- ) ;
 :target {{ ( -- )  (me) dup (speaker) @ = if  drop  else  (wait-for-console)  then  1 (turns) +! ;
-:target }} ( -- )
-  (me) (speaker) @ <> abort" `}}` has no `{{`"  -1 (turns) +!  (turns) @ 0= if  (pass-console-on)  then ;
 
-:target (ask) ( head middle tail -- reply )  {{ (request) }} ;
+\ Reporting an error comes this way. If this could fail too, no process that prints would have a known depth.
+: (end-turn) ( -- )  -1 (turns) +!  (turns) @ 0= if  (pass-console-on)  then ;
+:target }} ( -- )  (me) (speaker) @ <> abort" `}}` has no `{{`"  (end-turn) ;
+
+:target (ask) ( head middle tail -- reply )  {{ (request) (end-turn) ;
 
 \ A string or a number is printed in one piece.
-: type ( c-addr u -- )  {{ type }} ;
+:target type ( c-addr u -- )  {{ bounds ?do  i c@ emit  loop  (end-turn) ;
 : . ( n -- )  {{ . }} ;
 : u. ( u -- )  {{ u. }} ;
 : d. ( d -- )  {{ d. }} ;
 : ? ( addr -- )  @ . ;
 : .r ( n width -- )  {{ .r }} ;
 : u.r ( u width -- )  {{ u.r }} ;
-: ." ( "text" -- )  state @ if  ]] {{ ." }} [[  else  '"' parse type  then ; immediate
 
 \ Whether any other process is on a run queue or a timer queue. Saving a queue takes slots 0 and 1.
 code (others-busy?) ( -- x )
