@@ -34,7 +34,7 @@
 (locals?) [if]  (names) (local) locals| {: {
 [then]
 
-(set-does?) [if]  (names) set-does> latestxt [: ;]
+(set-does?) [if]  (names) set-does> does-create set-optimizer set-opt latestxt [: ;]
 [then]
 
 (recognizers?) [if]
