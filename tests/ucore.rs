@@ -65,6 +65,16 @@ fn start_up_sets_all_data_and_packs_it_tightly() {
 }
 
 #[test]
+fn data_may_take_the_return_stacks_of_tasks() {
+    let source = "require tasks.fs  create big 3300 allot  : idle ;
+        : main  big 3300 1 fill  0 begin 0 ['] idle run while drop 1+ repeat . pause  0 3300 0 do big i + @ + loop . ;";
+    let folder = Folder::with_main(source);
+    folder.write("roomy.toml", "base = \"ucore27\"\n[memory]\ndata_end = 3700\n");
+    assert_eq!(folder.crossforth(&["run", "main.fs", "-t", "roomy.toml"]).success(), "2 3300 ");
+    folder.crossforth(&["run", "main.fs", "-t", "ucore27"]).failure(1);
+}
+
+#[test]
 fn jump_tables_reach_near_far_and_very_many_arms() {
     for (arms, padding) in [(8, 0), (8, 12), (300, 0)] {
         let arm = |n: u32| format!("{n} of {} {} endof ", "v @ 1+ v ! ".repeat(padding), n * 7 % 311);
@@ -302,7 +312,7 @@ fn float_functions_are_accurate() {
 #[test]
 fn the_thermistor_is_within_three_hundredths_of_a_degree() {
     let example = std::fs::read_to_string(repository("examples/thermistor.fs")).unwrap();
-    let source = example + ": sweep 50001 1000 do i ohms>centidegrees dup . centidegrees>ohms . 100 +loop ;";
+    let source = example + ": sweep 50001 1000 do i r>t dup . t>r . 100 +loop ;";
     for target in ["ucore32f", "ucore27", "j1b"] {
         assert_says(&run(&source, target, "-O2").success(), " 10000   25.00  10000\n");
         let output = run_with(&source, &format!("-t {target} --entry sweep"), b"").success();

@@ -12,6 +12,9 @@ use crate::presets::{self, Constants};
 /// Begins the key of a setting that is only a Forth constant.
 pub(crate) const PLAIN_CONSTANT: &str = "constant.";
 
+/// The setting that says where the program's data ends, if not where the return stacks begin.
+const DATA_END: &str = "memory.data_end";
+
 /// The opcode of an instruction that a core's sources do not have at all.
 pub(crate) const NO_OPCODE: i64 = -1;
 
@@ -73,6 +76,7 @@ pub(crate) struct Core {
     /// Where external memory begins, or the address space ends.
     pub external: u32,
     pub ram_size: u32,
+    pub data_end: u32,
     pub return_stacks: Range<u32>,
     pub bank_bits: u32,
     pub data_stack_bits: u32,
@@ -311,6 +315,7 @@ impl Reader<'_> {
             data_address_bits,
             external,
             ram_size,
+            data_end: self.number(DATA_END, 128..=stacks_at + stacks_size - (1 << return_stack_bits))?,
             return_stacks: stacks_at..stacks_at + stacks_size,
             bank_bits,
             data_stack_bits: self.number("ds_addr_width", 4..=(cell.bits - bank_bits).min(12))?,
@@ -342,7 +347,7 @@ impl Core {
                 }
                 Some(name) => name,
                 None if key == "clock_hz" => "clk_frequency",
-                None if constants.contains_key(key) || key.starts_with("op_") => key,
+                None if constants.contains_key(key) || key.starts_with("op_") || key == DATA_END => key,
                 None => {
                     let why = "is no setting of uCore; the keys are the constants of architecture_pkg.vhd in lower \
                                case, such as data_width, cache_size, prog_size, with_mult and op_add";
@@ -352,6 +357,8 @@ impl Core {
             let is_switch = presets::switches().any(|switch| switch == name);
             constants.insert(name.to_owned(), if is_switch { -i64::from(value != 0) } else { value });
         }
+        let return_stacks = constants["addr_rstack"];
+        constants.entry(DATA_END.into()).or_insert(return_stacks);
         Reader(&constants).core()
     }
 

@@ -72,7 +72,7 @@ impl Target for UCore {
     fn memory_map(&self) -> MemoryMap {
         let low = codegen::LowMemory::of(&self.core);
         MemoryMap {
-            data: low.dictionary.into()..self.core.return_stacks.start.into(),
+            data: low.dictionary.into()..self.core.data_end.into(),
             near_data: low.library.into()..low.dictionary.into(),
             code: CodeSpace::Separate(0..self.core.program_size.into()),
         }

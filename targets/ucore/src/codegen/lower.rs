@@ -140,6 +140,10 @@ impl Lowering<'_, '_> {
                     let position = [number(self.core.data_bank() - 1), Step::Op(Op::And)];
                     [&self.fetch(number(self.core.registers.dsp))[..], &position].concat()
                 }
+                // A jump must not seem to pass the mark.
+                Item::Label(place) if matches!(steps.last(), Some((Step::Mark(_), _))) => {
+                    vec![Step::Op(Op::Noop), Step::Label(label(place))]
+                }
                 Item::Label(place) => vec![Step::Label(label(place))],
                 Item::Jump(place) => vec![Step::Jump(Op::Branch, label(place).into())],
                 Item::BranchIfZero(place) => vec![Step::Jump(Op::QBranch, label(place).into())],

@@ -17,9 +17,10 @@ use crate::isa::{Op, TRAPS};
 /// How many times a loop is taken to run.
 const LOOP_WEIGHT: u64 = 8;
 
-/// The calls that it takes to pay for the padding before a word, and for a whole vector.
-const CALLS_TO_PLACE: u64 = 2;
-const CALLS_TO_JUMP: u64 = 5;
+/// Whether so many calls save more bytes than are wasted for them. A trap saves two bytes, or one on a near call.
+fn pays(calls: u64, wasted: u32) -> bool {
+    calls > 1 && 3 * calls > 2 * u64::from(wasted)
+}
 
 struct Candidate {
     routine: usize,
@@ -72,7 +73,9 @@ fn choose(core: &Core, routines: &[Routine], level: Level) -> Vec<Candidate> {
     let mut candidates: Vec<Candidate> = (0..routines.len())
         .filter_map(|routine| {
             let name = name_of(&routines[routine])?;
-            let weight = *weights.get(&name).filter(|weight| **weight >= CALLS_TO_PLACE)?;
+            let padding = sizes[routine].next_multiple_of(core.trap_size) - sizes[routine];
+            let weight =
+                *weights.get(&name).filter(|weight| pays(**weight, if by_time { 0 } else { padding }))?;
             Some(Candidate {
                 routine,
                 name,
@@ -89,7 +92,7 @@ fn choose(core: &Core, routines: &[Routine], level: Level) -> Vec<Candidate> {
     // The word that comes last needs only one vector, however long it is.
     let mut last = None;
     candidates.retain_mut(|candidate| {
-        let may_jump = !by_time && candidate.weight >= CALLS_TO_JUMP;
+        let may_jump = !by_time && pays(candidate.weight, core.trap_size);
         if candidate.vectors > 2 && last.is_none() && take(1) {
             last = Some(candidate.routine);
             candidate.in_place = true;
