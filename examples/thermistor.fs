@@ -14,14 +14,14 @@ require cell-float.fs
 \ Worked out while compiling, with the same bits as the target would get.
 r0  b-factor t0 f/ fnegate fexp  f* constant r-infinity
 
-: ohms>centidegrees ( ohms -- centidegrees )
+: r>t ( ohms -- centidegrees )
   b-factor  swap float r-infinity f/ fln  f/  100 fscale integer  freezing - ;
 
-: centidegrees>ohms ( centidegrees -- ohms )
+: t>r ( centidegrees -- ohms )
   b-factor  swap freezing + float -100 fscale  f/ fexp  r-infinity f* integer ;
 
 : .celsius ( centidegrees -- )  dup abs 0 <# # # [char] . hold #s rot sign #>  8 over - spaces type ;
 
-: .row ( ohms -- )  dup 6 .r  ohms>centidegrees dup .celsius  centidegrees>ohms 7 .r  cr ;
+: .row ( ohms -- )  dup 6 .r  r>t dup .celsius  t>r 7 .r  cr ;
 
 : main ( -- )  ."   ohms celsius   back" cr  51 1 do  i 1000 * .row  loop ;

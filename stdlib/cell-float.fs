@@ -56,8 +56,8 @@ cell-bits 2 -              constant (point)  \ the bits after the point of a fix
 
 \ Packing and unpacking
 
-variable overflow   \ whether the last real that was made was too large
-variable underflow  \ or too small
+variable overflow ( -- addr )   \ whether the last real that was made was too large
+variable underflow ( -- addr )  \ or too small
 
 : >float ( m e -- r )  \ rounds down
   normalize  dup (bias) < 0= overflow !  dup (least) < underflow !  (pack) ;
@@ -123,9 +123,9 @@ variable (scale)
 : (fixed) ( d -- n )  32 cell-bits - 0 ?do d2/ loop  drop ;  \ d has 30 bits after the point
 : (fixed>float) ( n -- r )  (point) negate (nearest) ;
 
-1549082005. (fixed) (fixed>float) constant log2(e)
+1549082005. (fixed) (fixed>float) constant log2(e) ( -- r )
  744261118. (fixed) (fixed>float) constant (ln2)
-1686629713. (fixed) (fixed>float) constant fpi/2
+1686629713. (fixed) (fixed>float) constant fpi/2 ( -- r )
 
 : flog2 ( r1 -- r2 )  \ the most negative real unless r1 is positive
   dup 0> 0= if  drop -1 (huge) >float exit  then
