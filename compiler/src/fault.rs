@@ -51,7 +51,7 @@ pub(crate) mod code {
             -24 => "invalid numeric argument",
             -37 => "file I/O failed",
             -38 => "no such file",
-            -59 => "`allocate` failed",
+            -59 => "the heap is full, and `set-heap-size` makes it larger",
             -77 => "malformed extended character",
             _ => return None,
         })

@@ -24,10 +24,15 @@ impl Junk {
         ((u64::from(self.cell()) * u64::from(limit)) >> 32) as u32
     }
 
-    /// Fills memory.
+    /// Fills memory. A large one repeats itself, at a distance that no program is likely to use, so that it starts fast.
     pub fn fill(&mut self, bytes: &mut [u8]) {
-        for chunk in bytes.chunks_mut(4) {
+        const PERIOD: usize = 4 * 8209;
+        let (first, rest) = bytes.split_at_mut(bytes.len().min(PERIOD));
+        for chunk in first.chunks_mut(4) {
             chunk.copy_from_slice(&self.cell().to_le_bytes()[..chunk.len()]);
+        }
+        for chunk in rest.chunks_mut(PERIOD) {
+            chunk.copy_from_slice(&first[..chunk.len()]);
         }
     }
 }

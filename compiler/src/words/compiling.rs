@@ -246,17 +246,22 @@ fn end_quotation(compiler: &mut Compiler) -> Outcome {
 fn does(compiler: &mut Compiler) -> Outcome {
     if !compiler.is_compiling() {
         compiler.check_no_definition()?;
-        let action = compiler.begin_nameless(
-            format!("{}.does", compiler.dictionary[compiler.dictionary.latest].name).into(),
-        )?;
+        let action = begin_action(compiler, compiler.dictionary.latest)?;
         return compiler.set_does(action);
     }
     let &mut Definition { word, quotation, .. } = compiler.definition()?;
     let action = WordId::new(compiler.dictionary.words.len());
     compiler.append_all(&[Step::Literal(Cell::token(action)), call(compiler.library_word("set-does>")?)])?;
     let (_, reveals) = compiler.end_definition("does>")?;
-    compiler.begin_nameless(format!("{}.does", compiler.dictionary[word].name).into())?;
+    begin_action(compiler, word)?;
     let definition = compiler.definition()?;
     (definition.reveals, definition.quotation) = (reveals.or(quotation.map(|_| word)), quotation);
     Ok(())
+}
+
+fn begin_action(compiler: &mut Compiler, definer: WordId) -> Outcome<WordId> {
+    let action = compiler.begin_nameless(format!("{}.does", compiler.dictionary[definer].name).into())?;
+    // Some authors count the body's address in the comment and some do not, so it cannot be checked.
+    compiler.dictionary[action].comment = None;
+    Ok(action)
 }
