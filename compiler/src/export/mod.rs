@@ -21,7 +21,7 @@ pub(crate) use functions::support;
 /// The name of the object that holds [`Request::probes`].
 pub(crate) const PROBES: &str = "(probes)";
 
-/// The name of the object from which a test's start-up takes its plain pushes, so that one image serves many tests.
+/// The name of the object from which a test's start-up takes its final numbers, so that one image serves many tests.
 pub(crate) const ARGUMENTS: &str = "(arguments)";
 
 /// What an image is for.
@@ -197,7 +197,7 @@ impl Exporter<'_, '_> {
         let arguments = (is_reused && !pushes.is_empty()).then(|| self.add_arguments(pushes.len()));
         let mut pushing = Vec::new();
         for (index, &cell) in (0..).zip(pushes) {
-            pushing.extend(match arguments.filter(|_| cell.is_plain()) {
+            pushing.extend(match arguments.filter(|_| cell.is_final()) {
                 Some(object) => {
                     let address = Constant::Data { object, offset: index * self.compiler.model.units };
                     [Step::Literal(address), Step::Primitive(Primitive::Load(Access::Cell))]

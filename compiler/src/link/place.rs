@@ -183,6 +183,8 @@ fn place_objects(
         let object = &objects[index];
         (!is_dictionary_end(object), object.contents.is_none(), object.read_only)
     });
+    // No cell is shared with the user's data.
+    free.start = free.start.next_multiple_of(units);
     let code_follows = matches!(map.code, CodeSpace::AfterData { .. });
     for index in order {
         let object = &mut objects[index];

@@ -161,7 +161,8 @@ impl Compiler<'_> {
     }
 
     fn number_as_typed(&mut self) -> Option<Cell> {
-        match self.recognize_number(&self.parsed().to_vec()) {
+        let typed = self.parsed().to_vec();
+        match self.recognize_number(&typed) {
             Some(Meaning::Cell(cell)) => Some(cell),
             _ => None,
         }

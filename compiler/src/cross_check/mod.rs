@@ -1,22 +1,23 @@
 //! Runs each word of a test a second time, linked, on the emulator, and compares the two runs.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::rc::Rc;
+mod target_run;
 
-use crossforth_image::Image;
+use std::collections::{BTreeMap, BTreeSet};
+
 use crossforth_ir::stack::Step;
 use crossforth_ir::{Diagnostic, Origin};
-use crossforth_targets::{EmulatorOptions, End, MemoryConsole, Session};
+use crossforth_targets::MemoryConsole;
 
 use crate::Compiler;
 use crate::cell::{Cell, DatumId, Provenance, WordId};
 use crate::dictionary::Behaviour;
-use crate::export::{ARGUMENTS, Purpose, Request};
+use crate::export::{Purpose, Request};
 use crate::fault::{Fault, Kind, Outcome};
-use crate::link::Product;
 use crate::memory::{Arena, DatumKind, Journal, Location};
+use target_run::Actual;
 
-const MOST_IMAGES_KEPT: usize = 64;
+/// The part of the heap that a test's image holds grows in such steps, so that the image can be used again.
+const HEAP_STEP: u32 = 512;
 
 /// What a word's run on the compile-time machine did.
 struct Expected {
@@ -24,30 +25,6 @@ struct Expected {
     /// The new contents of the cells that it wrote, where the target must agree.
     written: BTreeMap<Location, Cell>,
     console: MemoryConsole,
-}
-
-/// What a word's run on the emulator did.
-struct Actual {
-    stack: Vec<u32>,
-    /// For each cell that was watched, its contents before and after.
-    cells: BTreeMap<Location, (u32, u32)>,
-    output: Vec<u8>,
-    /// The final numbers of provisional cells.
-    numbers: Vec<(Cell, u32)>,
-}
-
-impl Actual {
-    fn number_of(&self, cell: Cell) -> u32 {
-        self.numbers.iter().find(|(known, _)| *known == cell).map_or(cell.bits, |&(_, number)| number)
-    }
-
-    /// A cell that came back keeps the provenance that it went in with.
-    fn cell_of(&self, number: u32) -> Cell {
-        self.numbers
-            .iter()
-            .find(|&&(_, known)| known == number)
-            .map_or(Cell::plain(number), |&(cell, _)| cell)
-    }
 }
 
 impl Compiler<'_> {
@@ -124,7 +101,7 @@ impl Compiler<'_> {
         offsets
             .filter(|&offset| offset < self.arena_size(Arena::Heap))
             .max()
-            .map_or(0, |last| last + self.model.units)
+            .map_or(0, |last| (last + self.model.units).next_multiple_of(HEAP_STEP))
     }
 
     /// The library's own variables are its own business, but for those that the user can see.
@@ -255,103 +232,5 @@ impl Compiler<'_> {
         let message =
             format!("on {}, `{}` {does}", self.target.description().base, self.dictionary[word].name);
         Diagnostic::error(message).at(self.span(), "this test fails")
-    }
-
-    fn run_on_target(
-        &mut self,
-        mut request: Request,
-        watched: &BTreeSet<Location>,
-        recorded: &MemoryConsole,
-    ) -> Result<Actual, Diagnostic> {
-        request.probes.extend(watched.iter().map(|&location| self.memory.address_of(location)));
-        request.probes.retain(|cell| !cell.is_final());
-        let product = self.link_test(&request).map_err(|fault| {
-            let Diagnostic { message, labels, notes, help, .. } = self.explain(*fault);
-            let mut failure = self.failure(request.entry, &format!("cannot be linked: {message}"));
-            failure.labels.extend(labels);
-            Diagnostic { notes, help, ..failure }
-        })?;
-        self.tests.ran_on_target();
-        let numbers = request.probes.iter().copied().zip(product.probes.iter().copied()).collect();
-        let mut actual = Actual { stack: Vec::new(), cells: BTreeMap::new(), output: Vec::new(), numbers };
-        let addresses: Vec<u32> =
-            watched.iter().map(|&location| actual.number_of(self.memory.address_of(location))).collect();
-        let mut console = MemoryConsole { input: recorded.input.clone(), output: Vec::new() };
-        let (stack, cells) = self
-            .emulate(&product.image, &request.pushes, &addresses, &mut console)
-            .map_err(|problem| self.failure(request.entry, &problem))?;
-        (actual.stack, actual.cells, actual.output) =
-            (stack, watched.iter().copied().zip(cells).collect(), console.output);
-        Ok(actual)
-    }
-
-    /// Tests mostly run one word on one set of data many times, so each word's last image is kept.
-    fn link_test(&mut self, request: &Request) -> Outcome<Rc<Product>> {
-        let (exported, key) = (self.export(request)?, (request.entry, request.pushes.len()));
-        if let Some((_, product)) =
-            self.tests.linked.get(&key).filter(|(program, _)| *program == exported.program)
-        {
-            return Ok(product.clone());
-        }
-        if self.tests.linked.len() >= MOST_IMAGES_KEPT {
-            self.tests.linked.clear();
-        }
-        let program = exported.program.clone();
-        let product = Rc::new(self.link_exported(exported, false)?);
-        self.tests.linked.insert(key, (program, product.clone()));
-        Ok(product)
-    }
-
-    /// Runs an image's entry word. Gives its stack, and the cells at `addresses` before and after.
-    fn emulate(
-        &mut self,
-        image: &Image,
-        pushes: &[Cell],
-        addresses: &[u32],
-        console: &mut MemoryConsole,
-    ) -> Result<(Vec<u32>, Vec<(u32, u32)>), String> {
-        let options =
-            EmulatorOptions { strict: true, seed: self.test_counts().tests, ..EmulatorOptions::default() };
-        let mut session = Session::start(self.target, image, &options)?;
-        let limit = self.options.limits.test_cycles;
-        let mut run_to = |session: &mut Session, stops: &[u32]| {
-            session.stop_at(stops);
-            let end = if stops == image.marks.entry_call {
-                session.run(console, limit)
-            } else {
-                self.environment.run(session, (image, self.target), console, limit)
-            };
-            let problem = match end {
-                End::StopAt => {
-                    return Ok(addresses
-                        .iter()
-                        .map(|&address| session.emulator.read_cell(address).unwrap_or(0))
-                        .collect());
-                }
-                End::Exit => "ends the program".into(),
-                End::CycleLimit => {
-                    format!("is still running after {limit} cycles; --max-cycles sets the limit")
-                }
-                End::InputEnded => "waits for a key".into(),
-                End::Spinning => "never returns".into(),
-                End::Uncaught(code) => format!("throws {code}"),
-                End::Fault(message) => format!("faults: {message}"),
-            };
-            let place = image.place_at(session.emulator.pc());
-            Err(place.map_or(problem.clone(), |place| {
-                format!("{problem}, in `{}` at {}:{}", place.word, image.file_of(place), place.line)
-            }))
-        };
-        let before: Vec<u32> = run_to(&mut session, &image.marks.entry_call)?;
-        if let Some(arguments) = image.symbols.iter().find(|symbol| !symbol.user && symbol.name == ARGUMENTS)
-        {
-            for (index, cell) in (0..).zip(pushes) {
-                session
-                    .emulator
-                    .write_cell(arguments.address + index * self.model.units, cell.bits & self.model.mask());
-            }
-        }
-        let after = run_to(&mut session, &image.marks.entry_return)?;
-        Ok((session.stack.unwrap_or_default(), before.into_iter().zip(after).collect()))
     }
 }
