@@ -39,19 +39,19 @@ pub fn generate(
 ) -> Result<Generated, Diagnostic> {
     let (core, fast) = (system.board.core, level == Level::Fast);
     let effects = Effects::of(core);
-    let selector = Selector { core, processor: &system.processor, program, effects: &effects, fast };
+    let units = core.cell().units;
+    let stash = if core == Core::J1b { room.data.next_multiple_of(4) } else { room.code + core.alias() };
+    let selector = Selector { core, processor: &system.processor, program, effects: &effects, fast, stash };
     let scheduled = crossforth_stack::schedule(&selector, program, level)?;
-    let slot_bytes = scheduled.slots * core.cell().units;
-    let (slots, origin) = match core {
-        Core::J1b => (room.data.next_multiple_of(4), room.code),
-        _ => (room.code + core.alias(), room.code + slot_bytes),
-    };
+    let stash_bytes = if scheduled.stash > 0 { (scheduled.stash + 1) * units } else { 0 };
+    let slot_bytes = stash_bytes + scheduled.slots * units;
+    let origin = if core == Core::J1b { room.code } else { room.code + slot_bytes };
     let mut generator = Generator {
         system,
         selector: &selector,
         peephole: Peephole { core, effects: &effects, fast },
         layout: Layout::new(system, program, 0),
-        slots,
+        slots: stash + stash_bytes,
         routines: BTreeMap::new(),
         pool: BTreeMap::new(),
     };
@@ -72,12 +72,12 @@ pub fn generate(
     if slot_bytes > 0 {
         generated.pieces.push(Piece {
             kind: PieceKind::Reserved("(slots)".into()),
-            address: slots,
+            address: stash,
             size: slot_bytes,
         });
     }
     Ok(Generated {
-        data_end: u64::from(slots) + u64::from(slot_bytes),
+        data_end: u64::from(stash) + u64::from(slot_bytes),
         depths,
         warnings: scheduled.warnings,
         ..generated
@@ -115,6 +115,11 @@ impl Generator<'_> {
         if id == program.start && core == Core::J1a {
             // Memory is locked until a port is written. T is zero, which selects no device.
             lines.extend(self.text("t,n->io[t]").into_iter().map(|line| (line, None)));
+        }
+        let stash = self.selector.stash;
+        if id == program.start && self.slots != stash {
+            let empty = format!("{} {stash} {STORE} drop", stash + core.cell().units);
+            lines.extend(self.text(&empty).into_iter().map(|line| (line, None)));
         }
         match (&function.body, code) {
             (Body::Assembly(assembly), _) => {

@@ -17,6 +17,8 @@ pub struct Selector<'a> {
     pub effects: &'a Effects,
     /// Whether speed is worth a routine that few places call.
     pub fast: bool,
+    /// The data address of the pointer into the stack in memory, which begins just after it.
+    pub stash: u32,
 }
 
 type Forms = Vec<Form<Symbolic>>;
@@ -302,6 +304,17 @@ impl Machine for Selector<'_> {
             scratch,
             interrupt: Cells::default(),
         }
+    }
+
+    fn stash(&self, cells: u32) -> Option<[Form<Symbolic>; 2]> {
+        let (core, cell) = (self.core, self.core.cell());
+        let down =
+            if core == Core::J1a { "2 -".into() } else { format!("{} +", cell.wrap(-i64::from(cell.units))) };
+        let steps = [format!("{STORE} {} + ", cell.units), format!("{down} {} swap ", core.fetch_and_keep())];
+        let (fetch, pointer) = (self.fetch_from(self.stash), self.stash);
+        Some(steps.map(|step| {
+            self.form("", &format!("{fetch} {} {pointer} {STORE} drop", step.repeat(cells as usize)))
+        }))
     }
 
     fn shuffles(&self) -> Forms {

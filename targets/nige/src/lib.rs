@@ -36,7 +36,6 @@ const COSTS: Costs = Costs {
     multiply: 7,
     wide_multiply: 7,
     divide: 45,
-    counts_down: true,
     values_at_hand: 5,
     instruction_bytes: 3,
     call_bytes: 4,

@@ -131,6 +131,8 @@ pub struct Scheduled<I> {
     pub functions: Vec<Option<Code<I>>>,
     /// How many cells of data memory the static slots take.
     pub slots: u32,
+    /// How many cells the stack of [`Machine::stash`](crate::Machine::stash) must hold. It begins empty.
+    pub stash: u32,
     /// Subroutines made of code that was repeated, each with a function that it came from.
     pub shared: Vec<(FunctionId, Code<I>)>,
     /// For [`Generated::depths`](crossforth_targets::Generated::depths).

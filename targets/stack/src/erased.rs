@@ -82,6 +82,10 @@ impl<M: Machine> Machine for Erased<'_, M> {
         self.machine.traits()
     }
 
+    fn stash(&self, cells: u32) -> Option<[Form<Opcode>; 2]> {
+        self.erase(self.machine.stash(cells)?.into()).try_into().ok()
+    }
+
     fn shares_code(&self) -> bool {
         self.machine.shares_code()
     }

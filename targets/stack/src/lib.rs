@@ -29,9 +29,9 @@ pub fn schedule<M: Machine>(
     level: Level,
 ) -> Result<Scheduled<M::Instruction>, Diagnostic> {
     let erased = erased::Erased::new(machine);
-    let Scheduled { functions, slots, shared, depths, warnings } =
+    let Scheduled { functions, slots, stash, shared, depths, warnings } =
         program::schedule(&context::Context::new(&erased, program, level)?)?;
     let functions = functions.into_iter().map(|code| code.map(|code| erased.restore(code))).collect();
     let shared = shared.into_iter().map(|(host, code)| (host, erased.restore(code))).collect();
-    Ok(Scheduled { functions, slots, shared, depths, warnings })
+    Ok(Scheduled { functions, slots, stash, shared, depths, warnings })
 }

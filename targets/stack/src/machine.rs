@@ -153,6 +153,12 @@ pub trait Machine {
         Vec::new()
     }
 
+    /// Code that moves so many cells from the data stack to a stack in memory, and code that brings them back. A
+    /// processor with shallow stacks needs it for recursion: see [`Scheduled::stash`](crate::Scheduled::stash).
+    fn stash(&self, _cells: u32) -> Option<[Form<Self::Instruction>; 2]> {
+        None
+    }
+
     /// Whether the family wants [`Scheduled::shared`](crate::Scheduled::shared) subroutines where bytes count.
     fn shares_code(&self) -> bool {
         false

@@ -1,13 +1,14 @@
 //! Writes out what the search found as items, and measures how much of the stacks they take.
 
 mod order;
+mod seams;
 mod tails;
 
 use crossforth_ir::{FunctionId, SiteId};
 
 use crate::context::Context;
 use crate::erased::Opcode;
-use crate::function::{Block, End, Function};
+use crate::function::{Block, End, Footing, Function};
 use crate::search::{DATA, Layout, Outcome, RETURNS, Slots, Step, runs_on};
 use crate::{Cells, Code, Item, Label, Slot};
 use order::Piece;
@@ -20,6 +21,10 @@ pub(crate) struct Profile {
     /// The most that it is sure to take: some literals and jumps need cells for a moment, but not all.
     pub surely: Cells,
     pub calls: Vec<CallSite>,
+    /// The most cells that one call puts on the stack in memory.
+    pub stashed: u32,
+    /// Whether it uses the dynamic stack in ways that are not counted.
+    pub is_open: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -34,24 +39,36 @@ pub(crate) struct CallSite {
 /// The code of a function, whose slots are not yet numbered.
 pub(crate) fn emit(
     context: &Context,
+    id: FunctionId,
     function: &Function,
     outcomes: &[Outcome],
     slots: Slots,
 ) -> (Code<Opcode>, Profile) {
     let slot = if slots == Slots::Static { Slot::Static } else { Slot::Frame };
+    let counts_dynamic = id == context.program.start && has_plain_dynamic_stack(function);
+    let mut dynamic_cells = vec![0; outcomes.len()];
     let mut writer = Writer {
         context,
         function,
         slot,
-        profile: Profile::default(),
+        profile: Profile {
+            is_open: context.program.function(id).signature.dynamic && !counts_dynamic,
+            ..Profile::default()
+        },
+        counts_dynamic,
+        dynamic: 0,
         height: Cells::default(),
         items: Vec::new(),
     };
     let mut detours = Vec::new();
     let mut pieces = Vec::with_capacity(outcomes.len());
-    for (block, outcome) in function.blocks.iter().zip(outcomes) {
+    for (at, (block, outcome)) in function.blocks.iter().zip(outcomes).enumerate() {
+        writer.dynamic = dynamic_cells[at];
+        writer.steps(block, &outcome.entry, &outcome.steps);
+        let (items, height) = (std::mem::take(&mut writer.items), writer.height);
         let mut ways = Vec::with_capacity(block.edges.len());
         for (edge, exit) in block.edges.iter().zip(&outcome.exits) {
+            dynamic_cells[edge.target] = writer.dynamic.max(dynamic_cells[edge.target]);
             let mut way = Label::new(edge.target);
             if !exit.steps.is_empty() {
                 writer.steps(block, &exit.layout, &exit.steps);
@@ -66,7 +83,7 @@ pub(crate) fn emit(
             }
             ways.push(way);
         }
-        writer.steps(block, &outcome.entry, &outcome.steps);
+        (writer.items, writer.height) = (items, height);
         let onward = (0..ways.len()).find(|&position| runs_on(&block.end, outcome.inverted, position));
         writer.end(block, &ways, onward);
         pieces.push(Piece {
@@ -81,7 +98,19 @@ pub(crate) fn emit(
     (order::lay_out(context, pieces), writer.profile)
 }
 
+/// Whether a function's own nodes, each run at most once, are all that change the dynamic stack.
+fn has_plain_dynamic_stack(function: &Function) -> bool {
+    function.blocks.iter().enumerate().all(|(at, block)| {
+        block.edges.iter().all(|edge| edge.target > at)
+            && !block.nodes.iter().any(|node| node.footing == Footing::Bare && node.call.is_some())
+    })
+}
+
 struct Writer<'a> {
+    /// Start-up begins with empty stacks, so the cells of its dynamic stack can be counted.
+    counts_dynamic: bool,
+    /// How many of those are part of the height.
+    dynamic: u32,
     context: &'a Context<'a>,
     function: &'a Function,
     slot: fn(u32) -> Slot,
@@ -92,7 +121,7 @@ struct Writer<'a> {
 
 impl Writer<'_> {
     fn steps(&mut self, block: &Block, layout: &Layout, steps: &[Step]) {
-        self.height = Cells::default();
+        self.height = Cells::new(self.dynamic, 0);
         self.change([0, 0], [layout.stacks[DATA].len(), layout.stacks[RETURNS].len()], Cells::default());
         // A shuffle belongs to the node that it prepares for.
         for run in steps.split_inclusive(|step| matches!(step, Step::Node { .. })) {
@@ -129,16 +158,35 @@ impl Writer<'_> {
                 self.push(Item::Store((self.slot)(home.0)), site);
                 self.change([1, 0], [0, 0], none);
             }
+            Step::Stash(cells) => self.stash(cells, [cells as usize, 0], site),
+            Step::Unstash(cells) => self.stash(cells, [0, cells as usize], site),
             Step::Node { node, choice } => {
-                let choice = &block.nodes[node as usize].choices[usize::from(choice)];
+                let node = &block.nodes[node as usize];
+                let choice = &node.choices[usize::from(choice)];
                 choice.code.iter().for_each(|item| self.push(item.clone(), site));
-                self.change(
-                    choice.takes.each_ref().map(|cells| cells.len()),
-                    choice.leaves.each_ref().map(|cells| cells.len()),
-                    choice.scratch,
-                );
+                let mut takes = choice.takes.each_ref().map(|cells| cells.len());
+                let leaves = choice.leaves.each_ref().map(|cells| cells.len());
+                match node.footing {
+                    Footing::Bare if self.counts_dynamic => {
+                        self.dynamic += std::mem::take(&mut takes[DATA]) as u32
+                    }
+                    Footing::Beneath => {
+                        takes[DATA] = leaves[DATA].min(self.dynamic as usize);
+                        self.dynamic -= takes[DATA] as u32;
+                    }
+                    _ => {}
+                }
+                self.change(takes, leaves, choice.scratch);
             }
         }
+    }
+
+    fn stash(&mut self, cells: u32, [takes, leaves]: [usize; 2], site: SiteId) {
+        let forms = self.context.machine.stash(cells).expect("only a machine that can is made to stash");
+        let form = &forms[usize::from(takes == 0)];
+        self.items.extend(form.code.iter().map(|&opcode| (Item::Instruction(opcode), site)));
+        self.change([takes, 0], [leaves, 0], form.scratch);
+        self.profile.stashed = self.profile.stashed.max(cells);
     }
 
     fn end(&mut self, block: &Block, ways: &[Label], onward: Option<usize>) {

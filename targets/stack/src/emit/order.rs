@@ -2,6 +2,7 @@
 
 use crossforth_ir::{Level, SiteId};
 
+use super::seams::sew;
 use super::tails;
 use crate::context::Context;
 use crate::erased::Opcode;
@@ -52,7 +53,7 @@ pub(super) fn lay_out(context: &Context, mut pieces: Vec<Piece>) -> Code<Opcode>
         if is_target[label.index()] {
             items.push((Item::Label(label), piece.items.first().map_or(piece.site, |&(_, site)| site)));
         }
-        items.append(&mut piece.items);
+        sew(&context.shuffler, &mut items, std::mem::take(&mut piece.items));
     }
     Code { items, labels }
 }

@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::order::{Piece, reachable};
+use super::seams::sew;
 use crate::context::Context;
 use crate::{Item, Label};
 
@@ -72,9 +73,9 @@ pub(super) fn copy(context: &Context, pieces: &mut [Piece], order: &[Label]) -> 
             && !items().any(|item| matches!(item, Item::Mark(_) | Item::Inline(_)))
             && context.bytes(items()) <= MOST_COPIED * context.traits.jump.bytes;
         if is_worth_it {
-            let Piece { mut items, next, weight, runs, .. } = target.clone();
+            let Piece { items, next, weight, runs, .. } = target.clone();
             let piece = &mut pieces[label.index()];
-            piece.items.append(&mut items);
+            sew(&context.shuffler, &mut piece.items, items);
             (piece.next, piece.weight) = (next, piece.weight * weight / runs);
             changed = true;
         }

@@ -20,6 +20,7 @@ pub(super) fn analyse(function: &mut Function, level: Level) {
     weigh(&mut function.blocks, &loops, turns(level));
     find_needs(function, &loops);
     find_kin(function);
+    function.blocks.iter_mut().zip(&loops.0).for_each(|(block, &header)| block.header = header);
     if level == Level::Small {
         flatten_weights(&mut function.blocks, &loops);
     }

@@ -85,6 +85,7 @@ impl Lowering<'_> {
             ranks.push(Rank::Pure);
         }
         order(&mut nodes, &ranks);
+        self.find_leads(&mut nodes);
         let edge = |edge: &value::Edge| Edge {
             target: edge.block.index(),
             arguments: self.operands(&edge.arguments),
@@ -102,7 +103,35 @@ impl Lowering<'_> {
             ways_in: 0,
             weight: 0.0,
             body: Vec::new(),
+            header: None,
         })
+    }
+
+    fn find_leads(&self, nodes: &mut [Node]) {
+        // For each result that has one use, the first node of those that serve only to make it.
+        let mut starts = FxHashMap::<Token, usize>::default();
+        for at in 0..nodes.len() {
+            let node = &nodes[at];
+            let first = node
+                .operands
+                .iter()
+                .enumerate()
+                .find_map(|(position, token)| Some((position, *starts.get(token)?)));
+            let start =
+                node.operands.iter().filter_map(|token| starts.get(token).copied()).min().unwrap_or(at);
+            if let [result] = node.results[..]
+                && result.0.checked_sub(Token::FIRST).is_some_and(|value| self.uses[value as usize] == 1)
+            {
+                starts.insert(result, start);
+            }
+            if let Some((position @ 1.., start)) = first
+                && !node.commutes
+                && node.choices[0].takes[1].is_empty()
+            {
+                let lead: Tokens = node.operands[..position].into();
+                nodes[start].lead.insert_from_slice(0, &lead);
+            }
+        }
     }
 
     /// The end, and the instruction that has become part of it.
@@ -236,6 +265,7 @@ impl Lowering<'_> {
             commutes: false,
             least,
             after: smallvec![],
+            lead: smallvec![],
             footing,
             call,
             site,
@@ -284,6 +314,7 @@ impl Lowering<'_> {
             operands,
             results,
             after: smallvec![],
+            lead: smallvec![],
             footing: Footing::Top,
             call: None,
             site,

@@ -47,6 +47,12 @@ pub(crate) struct Choice {
     pub inverts: bool,
 }
 
+impl Choice {
+    pub fn operands(&self) -> [&[Token]; 2] {
+        [&self.takes[0], &self.takes[1]]
+    }
+}
+
 /// How a node meets the dynamic stack.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Footing {
@@ -71,6 +77,8 @@ pub(crate) struct Node {
     pub least: Price,
     /// The nodes of its block that must come before it.
     pub after: SmallVec<[u32; 4]>,
+    /// If it begins to compute an operand of a later node, the operands before that one.
+    pub lead: Tokens,
     pub footing: Footing,
     pub call: Option<Call>,
     pub site: SiteId,
@@ -156,6 +164,8 @@ pub(crate) struct Block {
     pub weight: f32,
     /// If it is the header of a loop, all the blocks of that loop, in order.
     pub body: Vec<usize>,
+    /// The header of the innermost loop that it is in.
+    pub header: Option<usize>,
 }
 
 impl Block {
@@ -204,6 +214,20 @@ impl Function {
         let mut function = lower::lower(context, &tidy::tidy(context.program, graph), calls)?;
         flow::analyse(&mut function, context.level);
         Ok(function)
+    }
+
+    /// Each callee, `None` for `execute`, with how often that call is made.
+    pub fn calls(&self) -> impl Iterator<Item = (Option<FunctionId>, f32)> {
+        self.blocks.iter().flat_map(|block| {
+            let last = if let End::Leave { by, .. } = &block.end { Some(by) } else { None };
+            let calls = block.nodes.iter().filter(|node| node.call.is_some());
+            calls.flat_map(|node| node.choices[0].code.iter()).chain(last).filter_map(move |item| match *item
+            {
+                Item::Call(callee) | Item::TailCall(callee) => Some((Some(callee), block.weight)),
+                Item::Execute | Item::TailExecute => Some((None, block.weight)),
+                _ => None,
+            })
+        })
     }
 
     pub fn token_count(&self) -> usize {

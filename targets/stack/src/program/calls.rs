@@ -98,12 +98,14 @@ impl CallGraph {
         reached
     }
 
-    /// For each node, whether it can reach a cycle.
-    pub fn reaches_recursion(&self) -> Vec<bool> {
+    /// For each node, whether it is or can reach one that is sought.
+    pub fn reaching(&self, is_sought: impl Fn(usize) -> bool) -> Vec<bool> {
         let mut reaches = vec![false; self.len()];
-        for &node in self.groups.iter().flatten() {
-            reaches[node] =
-                self.callees[node].iter().any(|&callee| reaches[callee] || self.leads_back(node, callee));
+        for group in &self.groups {
+            let does = group
+                .iter()
+                .any(|&node| is_sought(node) || self.callees[node].iter().any(|&callee| reaches[callee]));
+            group.iter().for_each(|&node| reaches[node] = does);
         }
         reaches
     }

@@ -48,7 +48,7 @@ impl<'a> Depths<'a> {
         let callees = self.graph.callees(node);
         let is_open =
             callees.iter().any(|&callee| self.depths[callee].is_open || self.graph.leads_back(node, callee));
-        let Some(function) = self.program.functions.get(node) else {
+        let Some(Profile { most, surely, calls, is_open: is_dynamic, .. }) = self.profiles.get(node) else {
             let beyond_arguments = |&callee: &usize| {
                 self.above(Cells::default(), Some(FunctionId::new(callee)), |depth| depth.most)
             };
@@ -58,8 +58,8 @@ impl<'a> Depths<'a> {
                 is_open,
             };
         };
-        let Profile { most, surely, calls } = &self.profiles[node];
-        let own = Depth { most: *most, surely: *surely, is_open: is_open || function.signature.dynamic };
+
+        let own = Depth { most: *most, surely: *surely, is_open: is_open || *is_dynamic };
         calls.iter().fold(own, |depth, call| Depth {
             most: depth.most.max(self.above(call.height, call.callee, |depth| depth.most)),
             surely: depth.surely.max(self.surely_at(node, call)),
@@ -83,10 +83,14 @@ impl<'a> Depths<'a> {
         }
     }
 
-    /// The figures that hold whatever happens, with the function's return address.
+    /// The figures that hold whatever happens, with the function's return address if it has one.
     pub fn known(&self) -> BTreeMap<FunctionId, (u32, u32)> {
         let closed = self.program.function_ids().zip(&self.depths).filter(|(_, depth)| !depth.is_open);
-        closed.map(|(id, depth)| (id, (depth.most.data, depth.most.returns + 1))).collect()
+        closed
+            .map(|(id, depth)| {
+                (id, (depth.most.data, depth.most.returns + u32::from(id != self.program.start)))
+            })
+            .collect()
     }
 
     fn handlers(&self, measure: fn(&Depth) -> Cells) -> Cells {

@@ -6,15 +6,12 @@ use smallvec::SmallVec;
 use super::Limits;
 use super::mover::{Fate, Gathering, Mover};
 use super::outlook::Outlook;
-use super::state::{DATA, Layout, Progress, RETURNS, State, Step};
-use crate::function::{Block, Call, Choice, Footing, Node, Token};
+use super::state::{DATA, Layout, Progress, State, Step};
+use crate::function::{Block, Choice, Footing, Node, Token};
 use crate::price::Price;
 
 /// How far ahead of its turn a node may run.
 const LOOKAHEAD: u32 = 12;
-
-/// How many moves in a row may be made only because they improve the outlook.
-const MOST_PREPARATIONS: usize = 6;
 
 pub(super) struct Beam<'b, 'a> {
     pub mover: &'b mut Mover<'a>,
@@ -22,6 +19,19 @@ pub(super) struct Beam<'b, 'a> {
     pub limits: Limits,
     pub block: &'a Block,
     pub width: usize,
+}
+
+/// A choice for a node, with its price but for that of a plan.
+struct Way {
+    index: usize,
+    price: Price,
+    approach: Approach,
+}
+
+enum Approach {
+    /// So many operands are on top, and the others are supplied.
+    InPlace(usize),
+    Gather(Gathering),
 }
 
 impl Beam<'_, '_> {
@@ -44,16 +54,18 @@ impl Beam<'_, '_> {
         states
     }
 
-    fn unit(&self) -> Price {
+    pub(super) fn unit(&self) -> Price {
         self.mover.context.shuffler.unit
     }
 
-    fn offer(&self, mut state: State, states: &mut Vec<State>) {
-        state.score = state.price - state.due + self.outlook.estimate(self.mover, &state);
-        admit(state, states);
+    pub(super) fn offer(&self, mut state: State, states: &mut Vec<State>) {
+        if !states.iter().any(|other| is_like(other, &state) && other.price <= state.price) {
+            self.outlook.judge(self.mover, &mut state);
+            admit(state, states);
+        }
     }
 
-    fn select(&self, states: &mut Vec<State>) {
+    pub(super) fn select(&self, states: &mut Vec<State>) {
         let mut ranks: SmallVec<[(Price, u32, usize); 64]> =
             states.iter().enumerate().map(|(at, state)| (state.score, !state.progress.next, at)).collect();
         ranks.sort_unstable();
@@ -121,53 +133,99 @@ impl Beam<'_, '_> {
         })
     }
 
-    fn expand_choices(&mut self, state: &State, at: u32, states: &mut Vec<State>) {
-        let node = &self.block.nodes[at as usize];
-        let progress = state.progress.after(at);
-        let drop = self.mover.context.price_of(self.mover.context.basics.drop);
-        let mut options = SmallVec::<[(usize, Price, Gathering); 8]>::new();
-        // A test's two senses do not compete here: which is better depends on the branch.
-        let mut least = [Price::MAX / 2; 2];
-        let slack = if self.width > 2 { self.unit() * 3 / 2 } else { self.unit() / 2 };
-        for (index, choice) in node.choices.iter().enumerate() {
-            let litter =
-                choice.leaves.iter().flatten().filter(|&&token| !self.outlook.is_needed(token, progress));
-            let price = choice.price + drop * litter.count() as Price;
-            let least = &mut least[usize::from(choice.inverts)];
-            if price > *least + slack {
-                continue;
-            }
-            let takes = [&choice.takes[DATA][..], &choice.takes[RETURNS][..]];
-            let Some(gathering) = self.mover.gather(&state.layout, takes, self.fate(choice, progress, false))
-            else {
-                continue;
-            };
-            let price = price + gathering.supplies;
-            *least = (*least).min(price + gathering.plans[0].price);
-            options.push((index, price, gathering));
-            if self.may_cling(&state.layout, choice, progress) {
-                let gathering = self.mover.gather(&state.layout, takes, self.fate(choice, progress, true));
-                options.extend(gathering.map(|gathering| (index, price - self.unit(), gathering)));
-            }
-        }
+    pub(super) fn expand_choices(&mut self, state: &State, at: u32, states: &mut Vec<State>) {
+        let (options, least) = self.options(state, at);
         if options.is_empty() {
             return self.expand_far(state, at, states);
         }
-        for (index, price, gathering) in &options {
-            let choice = &node.choices[*index];
-            let limit = least[usize::from(choice.inverts)] + slack - price;
-            for plan in (0..gathering.plans.len()).take_while(|&plan| gathering.plans[plan].price <= limit) {
-                let mut state = state.clone();
-                self.mover.carry_out(&mut state, gathering, plan, &choice.takes[DATA]);
-                self.perform(state, at, *index, states);
+        for Way { index, price, approach } in &options {
+            let choice = &self.block.nodes[at as usize].choices[*index];
+            let limit = least[usize::from(choice.inverts)] + self.slack() - price;
+            match approach {
+                Approach::InPlace(there) if limit >= 0 => {
+                    let mut state = state.clone();
+                    choice.takes[DATA][*there..]
+                        .iter()
+                        .for_each(|&token| self.mover.supply(&mut state, token));
+                    self.perform(state, at, *index, states);
+                }
+                Approach::InPlace(_) => {}
+                Approach::Gather(gathering) => {
+                    for plan in
+                        (0..gathering.plans.len()).filter(|&plan| gathering.plans[plan].price <= limit)
+                    {
+                        let mut state = state.clone();
+                        self.mover.carry_out(&mut state, gathering, plan, &choice.takes[DATA]);
+                        self.perform(state, at, *index, states);
+                    }
+                }
             }
         }
+    }
+
+    /// How much dearer than the cheapest a way to do a node may be, and still be tried.
+    fn slack(&self) -> Price {
+        if self.width > 3 { self.unit() * 3 / 2 } else { self.unit() / 2 }
+    }
+
+    /// The promising ways to do a node, and the price of the cheapest. A test's two senses do not compete here: which
+    /// is better depends on the branch.
+    fn options(&self, state: &State, at: u32) -> (SmallVec<[Way; 4]>, [Price; 2]) {
+        let (layout, progress) = (&state.layout, state.progress.after(at));
+        let drop = self.mover.context.price_of(self.mover.context.basics.drop);
+        let (mut ways, mut distant) =
+            (SmallVec::<[Way; 4]>::new(), SmallVec::<[(usize, Price, Price); 16]>::new());
+        let mut least = [Price::MAX / 2; 2];
+        let choices = &self.block.nodes[at as usize].choices;
+        let supplies = |tokens: &[Token]| -> Price {
+            tokens
+                .iter()
+                .filter(|&&token| !layout.is_stacked(token))
+                .filter_map(|&token| self.mover.supply_price(layout, token))
+                .sum()
+        };
+        for (index, choice) in choices.iter().enumerate() {
+            let litter =
+                choice.leaves.iter().flatten().filter(|&&token| !self.outlook.is_needed(token, progress));
+            let price = choice.price + drop * litter.count() as Price;
+            let supplied = price + supplies(&choice.takes[DATA]);
+            match self.mover.in_place(layout, choice.operands(), self.fate(choice, progress, false)) {
+                Some(there) => {
+                    least[usize::from(choice.inverts)] = supplied.min(least[usize::from(choice.inverts)]);
+                    ways.push(Way { index, price: supplied, approach: Approach::InPlace(there) });
+                }
+                None => distant.push((index, price, supplied + self.unit())),
+            }
+        }
+        distant.sort_by_key(|&(_, _, bound)| bound);
+        for (index, price, bound) in distant {
+            let (choice, least) = (&choices[index], &mut least[usize::from(choices[index].inverts)]);
+            if bound <= *least + self.slack()
+                && let Some(gathering) =
+                    self.mover.gather(layout, choice.operands(), self.fate(choice, progress, false))
+            {
+                let price = price + gathering.supplies;
+                *least = (*least).min(price + gathering.plans[0].price);
+                ways.push(Way { index, price, approach: Approach::Gather(gathering) });
+            }
+        }
+        for way in 0..ways.len() {
+            let (index, choice) = (ways[way].index, &choices[ways[way].index]);
+            if self.may_cling(layout, choice, progress)
+                && let Some(gathering) =
+                    self.mover.gather(layout, choice.operands(), self.fate(choice, progress, true))
+            {
+                let price = choice.price + gathering.supplies - 2 * self.unit();
+                ways.push(Way { index, price, approach: Approach::Gather(gathering) });
+            }
+        }
+        (ways, least)
     }
 
     /// Digs for operands that are out of the search's reach, with and without first moving what covers them to slots.
     fn expand_far(&mut self, state: &State, at: u32, states: &mut Vec<State>) {
         let choice = &self.block.nodes[at as usize].choices[0];
-        let takes = [&choice.takes[DATA][..], &choice.takes[RETURNS][..]];
+        let takes = choice.operands();
         let (outlook, progress) = (self.outlook, state.progress.after(at));
         let fate = |token| if outlook.is_needed(token, progress) { Fate::Needed } else { Fate::Dead };
         let mut uncovered = state.clone();
@@ -201,40 +259,13 @@ impl Beam<'_, '_> {
         true
     }
 
-    fn expand_call(&mut self, state: &State, at: u32, call: Call, states: &mut Vec<State>) {
-        let node = &self.block.nodes[at as usize];
-        let progress = state.progress.after(at);
-        let slots_survive = self.limits.slots_survive(call);
-        let lasts =
-            |token: Token| self.outlook.is_needed(token, progress) && !self.mover.function.is_constant(token);
-        let mut state = state.clone();
-        let held = Held::new(&state.layout, lasts, slots_survive);
-        let in_slots = |sides: usize| {
-            let count = held.stacks[..sides].iter().map(|stack| stack.len()).sum();
-            (slots_survive && count > 0 && self.limits.has_room(&held.layout(), count))
-                .then(|| held.in_slots(self.mover, sides))
-        };
-        let goals = match in_slots(2) {
-            Some(goal) if call.needs_room => [Some(goal), None],
-            _ if node.footing == Footing::Bare => [Some(held.on_returns()), in_slots(1)],
-            _ if held.reloads => [Some(held.layout()), Some(held.on_returns())],
-            _ => {
-                if !slots_survive {
-                    state.layout.saved.retain(|(_, token)| !self.outlook.is_needed(*token, progress));
-                }
-                return self.expand_choices(&state, at, states);
-            }
-        };
-        for mut goal in goals.into_iter().flatten() {
-            let mut state = state.clone();
-            goal.stacks[DATA].extend_from_slice(&node.operands);
-            self.mover.conform(&mut state, &goal);
-            self.perform(state, at, 0, states);
-        }
+    pub(super) fn perform(&mut self, mut state: State, at: u32, index: usize, states: &mut Vec<State>) {
+        self.apply(&mut state, at, index);
+        self.offer(state, states);
     }
 
     /// Does a node whose operands are in place.
-    fn perform(&mut self, mut state: State, at: u32, index: usize, states: &mut Vec<State>) {
+    pub(super) fn apply(&mut self, state: &mut State, at: u32, index: usize) {
         let node = &self.block.nodes[at as usize];
         let choice = &node.choices[index];
         for (stack, takes) in state.layout.stacks.iter_mut().zip(&choice.takes) {
@@ -256,7 +287,7 @@ impl Beam<'_, '_> {
         }
         let still_ends_in_literal = state.ends_in_literal && choice.code.is_empty();
         let step = Step::Node { node: at, choice: index as u16 };
-        self.mover.record(&mut state, step, choice.price, choice.begins_with_literal);
+        self.mover.record(state, step, choice.price, choice.begins_with_literal);
         state.ends_in_literal = still_ends_in_literal;
         state.inverted |= choice.inverts;
         state.progress = state.progress.after(at);
@@ -265,141 +296,18 @@ impl Beam<'_, '_> {
         if !state.layout.saved.is_empty() {
             state.layout.saved.retain(|(_, token)| self.outlook.is_needed(*token, state.progress));
         }
-        self.offer(state, states);
     }
+}
 
-    /// How deep a program can recur depends on the stack that each level takes more of.
-    fn recursion_toll(&self, layout: &Layout, call: Call) -> Price {
-        let cells = layout.stacks[DATA].len().max(layout.stacks[RETURNS].len() + 1);
-        if call.recurs { (cells as Price - 1) * self.unit() * self.limits.recursion_toll } else { 0 }
-    }
-
-    /// Adds the states that single moves lead to, where those moves will be dearer later.
-    fn prepare(&mut self, states: &mut Vec<State>) {
-        let mut fresh: SmallVec<[State; 4]> = SmallVec::new();
-        let mut first = 0;
-        for _ in 0..MOST_PREPARATIONS {
-            let count = states.len();
-            for state in &states[first..] {
-                self.prepare_one(state, &mut fresh);
-            }
-            fresh.drain(..).for_each(|state| admit(state, states));
-            first = count;
-            if first == states.len() {
-                break;
-            }
-        }
-        if states.len() > self.width {
-            self.select(states);
-        }
-    }
-
-    fn prepare_one(&mut self, state: &State, fresh: &mut SmallVec<[State; 4]>) {
-        let context = self.mover.context;
-        let mut consider = |this: &mut Self, act: &dyn Fn(&mut Mover, &mut State)| {
-            let mut next = state.clone();
-            act(this.mover, &mut next);
-            next.score = next.price - next.due + this.outlook.estimate(this.mover, &next);
-            if next.score < state.score {
-                fresh.push(next);
-            }
-        };
-        for (shuffle, index) in context.shuffler.shuffles.iter().zip(0..) {
-            if self.is_worth_trying(state, shuffle) {
-                consider(self, &|mover, state| mover.shuffle(state, index));
-            }
-        }
-        let [data, returns] = &state.layout.stacks;
-        if let Some(&top) = data.last()
-            && (data.len() + returns.len() > 2)
-            && top != Token::CONDITION
-            && self.limits.has_room(&state.layout, 1)
-            && self.outlook.is_needed(top, state.progress)
-            && self.mover.supply_price(&state.layout, top).is_none()
-        {
-            let home = state.layout.vacancy(self.mover.function, top);
-            consider(self, &|mover, state| mover.store(state, home));
-        }
-    }
-
-    /// Whether a shuffle can be done, makes no copy, and drops only what can be spared.
-    fn is_worth_trying(&self, state: &State, shuffle: &crate::shuffle::Shuffle) -> bool {
-        let [data, returns] = &state.layout.stacks;
-        let takes = shuffle.takes.map(|cells| cells as usize);
-        let Some(dropped) =
-            shuffle.drops.filter(|_| takes[DATA] <= data.len() && takes[RETURNS] <= returns.len())
-        else {
-            return false;
-        };
-        let taken = || data.iter().rev().take(takes[DATA]).chain(returns.iter().rev().take(takes[RETURNS]));
-        let is_spare = |token: Token| {
-            !self.outlook.is_needed(token, state.progress)
-                || self.mover.supply_price(&state.layout, token).is_some()
-                || (dropped.count_ones() == 1
-                    && state.layout.cells().filter(|&cell| cell == token).count() > 1)
-        };
-        taken().enumerate().all(|(depth, &token)| dropped >> depth & 1 == 0 || is_spare(token))
-    }
+fn is_like(a: &State, b: &State) -> bool {
+    a.progress == b.progress && a.inverted == b.inverted && a.layout == b.layout
 }
 
 /// Adds a state, unless one like it is as cheap.
-fn admit(state: State, states: &mut Vec<State>) {
-    let is_like = |other: &&mut State| {
-        other.progress == state.progress && other.inverted == state.inverted && other.layout == state.layout
-    };
-    match states.iter_mut().find(is_like) {
+pub(super) fn admit(state: State, states: &mut Vec<State>) {
+    match states.iter_mut().find(|other| is_like(other, &state)) {
         Some(other) if other.price > state.price => *other = state,
         Some(_) => {}
         None => states.push(state),
-    }
-}
-
-/// The values that must outlast a call, each in one place.
-struct Held {
-    stacks: [super::state::Stack; 2],
-    saved: Layout,
-    /// Whether some had to leave their slots.
-    reloads: bool,
-}
-
-impl Held {
-    fn new(layout: &Layout, lasts: impl Fn(Token) -> bool, slots_survive: bool) -> Self {
-        let mut held = Layout::default();
-        if slots_survive {
-            held.saved.extend(layout.saved.iter().copied().filter(|&(_, token)| lasts(token)));
-        }
-        let stacked = [RETURNS, DATA]
-            .into_iter()
-            .flat_map(|side| layout.stacks[side].iter().map(move |&token| (side, token)));
-        let mut reloads = false;
-        for (side, token) in stacked.chain(layout.saved.iter().map(|&(_, token)| (DATA, token))) {
-            if lasts(token) && !held.holds(token) {
-                reloads |= !layout.is_stacked(token);
-                held.stacks[side].push(token);
-            }
-        }
-        Self { stacks: std::mem::take(&mut held.stacks), saved: held, reloads }
-    }
-
-    fn layout(&self) -> Layout {
-        Layout { stacks: self.stacks.clone(), ..self.saved.clone() }
-    }
-
-    fn on_returns(&self) -> Layout {
-        let mut layout = self.layout();
-        let data = std::mem::take(&mut layout.stacks[DATA]);
-        layout.stacks[RETURNS].extend(data.into_iter().rev());
-        layout
-    }
-
-    /// With the cells of the data stack, or of both stacks, in slots.
-    fn in_slots(&self, mover: &Mover, sides: usize) -> Layout {
-        let mut layout = self.layout();
-        for side in 0..sides {
-            for token in std::mem::take(&mut layout.stacks[side]) {
-                layout.save(layout.vacancy(mover.function, token), token);
-            }
-        }
-        layout
     }
 }

@@ -12,6 +12,9 @@ pub(super) struct Design([Stack; 3]);
 
 /// The values that a loop works on, the busiest first.
 pub(super) fn busy_values(function: &Function, header: &Block, is_tight: bool) -> Vec<Token> {
+    if header.body.is_empty() {
+        return Vec::new();
+    }
     let mut uses = vec![0.0; header.needs.len()];
     let mut count = |token: &Token, weight: f32| {
         if let Ok(at) = header.needs.binary_search_by_key(token, |need| need.token) {

@@ -138,7 +138,7 @@ impl Ending<'_, '_> {
             return None;
         }
         for (position, edge) in self.block.edges.iter().enumerate() {
-            for need in edge.needs.iter().filter(|need| need.token != made) {
+            for need in edge.needs.iter().filter(|need| need.token != made && now.holds(need.token)) {
                 if !self.beyond(&layout, position).holds(need.token) {
                     let home = now.home_of(need.token).filter(|&home| layout.tenant_of(home).is_none())?;
                     layout.save(home, need.token);

@@ -5,7 +5,7 @@
 
 use rustc_hash::FxHashSet;
 
-use super::design::{Design, busy_values};
+use super::design::Design;
 use super::ending::runs_on;
 use super::outlook::prospect;
 use super::state::{DATA, Layout, State};
@@ -13,7 +13,10 @@ use super::{Search, Slots};
 use crate::function::{Edge, Token};
 
 /// How many of the layouts that arrive at a join are considered.
-const MOST_CANDIDATES: usize = 6;
+const MOST_CANDIDATES: usize = 4;
+
+/// A join of no more nodes than this is scheduled with each of them, to see which is best.
+const LONGEST_SEQUEL: usize = 16;
 
 /// The best design so far, and what is left to spend on trials.
 struct Climb {
@@ -22,6 +25,7 @@ struct Climb {
     price: f64,
     tried: FxHashSet<Design>,
     trials: usize,
+    nodes: usize,
 }
 
 impl Search<'_> {
@@ -82,18 +86,29 @@ impl Search<'_> {
         if candidates.len() == 1 {
             return candidates.remove(0);
         }
-        let block = &blocks[at];
-        let inward = Edge {
-            target: at,
-            arguments: block.parameters.clone(),
-            weight: block.weight,
-            needs: block.needs.clone(),
-        };
-        let priced = candidates.into_iter().map(|layout| {
-            let prospect = f64::from(prospect(&self.mover, &layout, &inward)) * f64::from(block.weight);
-            (self.admission(at, &layout) + prospect / 2.0, layout)
-        });
-        priced.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, layout)| layout).expect("a join has a way in")
+        let mut best = (f64::INFINITY, Layout::default());
+        for layout in candidates {
+            let admission = self.admission(at, &layout);
+            let price = admission + if admission < best.0 { self.sequel(at, &layout) } else { 0.0 };
+            if price < best.0 {
+                best = (price, layout);
+            }
+        }
+        best.1
+    }
+
+    /// What a join's layout will cost from there on.
+    fn sequel(&mut self, at: usize, entry: &Layout) -> f64 {
+        let block = &self.mover.function.blocks[at];
+        if block.weight < self.effort.warm || !block.body.is_empty() || block.nodes.len() > LONGEST_SEQUEL {
+            let (arguments, needs) = (block.parameters.clone(), block.needs.clone());
+            let inward = Edge { target: at, arguments, weight: block.weight, needs };
+            return f64::from(prospect(&self.mover, entry, &inward)) * f64::from(block.weight) / 2.0;
+        }
+        self.entries[at] = Some(entry.clone());
+        let price = self.walk(&[at], self.effort.sketch_width, f64::INFINITY);
+        self.entries[at] = None;
+        price
     }
 
     /// A layout with just what an edge's target needs, each thing where it lies on that edge.
@@ -135,20 +150,28 @@ impl Search<'_> {
     fn climb(&mut self, at: usize, arriving: &Layout) -> Design {
         let function = self.mover.function;
         let header = &function.blocks[at];
-        let busy = busy_values(function, header, self.limits.is_tight);
+        let busy = self.busy[at].clone();
         let has_slots = self.limits.slots != Slots::None;
-        let size: usize = header.body.iter().map(|&at| function.blocks[at].nodes.len() + 2).sum();
+        let own =
+            || header.body.iter().map(|&at| &function.blocks[at]).filter(|block| block.header == Some(at));
+        let size: usize = own().map(|block| block.nodes.len() + 2).sum();
+        // Where a loop spends its time in an inner loop or in calls, its own layout matters less.
+        let is_leaf = own().count() == header.body.len()
+            && own().flat_map(|block| &block.nodes).all(|node| node.call.is_none());
+        let share = if is_leaf { 1 } else { 2 };
         let natural = Design::of(arriving, &busy);
-        let trials = self.effort.trial_nodes / size;
-        if trials < 2 {
+        if self.effort.trial_nodes / share < 2 * size {
             return natural;
         }
+        let spent = std::mem::take(&mut self.spent);
+        let (trials, nodes) = (self.effort.trials / share, self.effort.trial_nodes / share);
         let mut climb = Climb {
             arriving: arriving.clone(),
             best: natural.clone(),
             price: f64::INFINITY,
             tried: FxHashSet::default(),
             trials,
+            nodes,
         };
         for design in std::iter::once(natural).chain(Design::seeds(function, header, &busy, has_slots)) {
             self.attempt(at, design, &mut climb);
@@ -163,11 +186,12 @@ impl Search<'_> {
                 climb.best.exchanging(token).for_each(|design| self.attempt(at, design, &mut climb));
             }
         }
+        self.spent = spent;
         climb.best
     }
 
     fn attempt(&mut self, at: usize, design: Design, climb: &mut Climb) {
-        if climb.trials == 0 || !climb.tried.insert(design.clone()) {
+        if climb.trials == 0 || self.spent > climb.nodes || !climb.tried.insert(design.clone()) {
             return;
         }
         let function = self.mover.function;

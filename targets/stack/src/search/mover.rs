@@ -149,6 +149,27 @@ impl<'a> Mover<'a> {
         Census(tags.iter().map(|(tag, token)| (shuffles(token) as u64) << (4 * tag)).sum())
     }
 
+    /// Whether operands need nothing but to be supplied, as far as a glance tells; if so, how many are there already.
+    pub(super) fn in_place(
+        &self,
+        layout: &Layout,
+        takes: [&[Token]; 2],
+        fate: impl Fn(Token) -> Fate,
+    ) -> Option<usize> {
+        let [data, returns] = &layout.stacks;
+        let is_absent = |token: &&Token| !layout.is_stacked(**token);
+        let (there, absent) =
+            takes[DATA].split_at(takes[DATA].len() - takes[DATA].iter().rev().take_while(is_absent).count());
+        let rests = [data.strip_suffix(there)?, returns.strip_suffix(takes[RETURNS])?];
+        let is_spare = |&token: &Token| {
+            fate(token) == Fate::Dead
+                || rests.iter().any(|rest| rest.contains(&token))
+                || self.supply_price(layout, token).is_some()
+        };
+        let repeats = (1..absent.len()).any(|at| absent[..at].contains(&absent[at]));
+        (!repeats && there.iter().chain(takes[RETURNS]).all(is_spare)).then_some(there.len())
+    }
+
     /// The ways to bring `takes` to the tops of the stacks, if they are within reach.
     pub(super) fn gather(
         &self,

@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 
 use super::Limits;
 use super::mover::Mover;
-use super::state::{DATA, Layout, Progress, RETURNS, State};
+use super::state::{DATA, Layout, Progress, RETURNS, State, Strain};
 use crate::function::{Block, Edge, End, Footing, Token};
 use crate::price::Price;
 
@@ -19,6 +19,9 @@ const TICKS: Time = 4;
 
 /// How many of a cell's uses are priced.
 const HORIZON: usize = 4;
+
+/// How many cells of each stack are priced one by one.
+const SIGHT: usize = 12;
 
 /// How many cells a function keeps on the stacks when room is short.
 const TIGHT_CELLS: usize = 4;
@@ -128,23 +131,45 @@ impl Outlook {
     }
 
     /// The uses of a token that are still to come within the block.
-    fn pending(&self, token: Token, progress: Progress) -> impl DoubleEndedIterator<Item = Time> {
+    fn pending(&self, token: Token, progress: Progress) -> Pending {
         let (start, end) = self.futures[token.index()].uses;
         let mut uses = &self.uses[start as usize..end as usize];
         if uses.len() > 8 {
             uses = &uses[uses.partition_point(|&(_, time)| time / TICKS < progress.next)..];
         }
-        uses.iter().map(|&(_, time)| time).filter(move |time| !progress.has_done(time / TICKS))
+        let mut pending = Pending::default();
+        for &(_, time) in uses {
+            if pending.count == pending.times.len() {
+                pending.last = uses[uses.len() - 1].1;
+                break;
+            } else if !progress.has_done(time / TICKS) {
+                (pending.times[pending.count], pending.last) = (time, time);
+                pending.count += 1;
+            }
+        }
+        pending
     }
 
     pub fn is_needed(&self, token: Token, progress: Progress) -> bool {
-        self.futures[token.index()].place != Place::Nowhere
-            || self.pending(token, progress).next_back().is_some()
+        let Future { uses: (start, end), place, .. } = self.futures[token.index()];
+        if !matches!(place, Place::Nowhere) {
+            return true;
+        }
+        let mut uses = self.uses[start as usize..end as usize].iter().rev().map(|(_, time)| time / TICKS);
+        uses.find(|&node| node < progress.next || !progress.has_done(node))
+            .is_some_and(|node| node >= progress.next)
+    }
+
+    /// Whether a token has more than one use left.
+    pub fn is_shared(&self, token: Token, progress: Progress) -> bool {
+        self.pending(token, progress).count + usize::from(self.futures[token.index()].place != Place::Nowhere)
+            > 1
     }
 
     /// How many nodes on a token is next used, if that is within the block.
     pub fn distance(&self, token: Token, progress: Progress) -> Option<u32> {
-        self.pending(token, progress).next().map(|time| time / TICKS - progress.next)
+        let pending = self.pending(token, progress);
+        (pending.count > 0).then(|| pending.times[0] / TICKS - progress.next)
     }
 
     /// What a result adds to the least that its block can cost: its copies, and its way to where it must end.
@@ -161,29 +186,33 @@ impl Outlook {
         trip + context.price_of(context.basics.dup) * (uses as Price - 1).abs()
     }
 
-    pub fn estimate(&self, mover: &Mover, state: &State) -> Price {
+    /// Gives a state its score and its strain.
+    pub fn judge(&self, mover: &Mover, state: &mut State) {
         let layout = &state.layout;
-        let mut total = self.stack_estimate(mover, state, DATA) + self.stack_estimate(mover, state, RETURNS);
+        let mut strain = Strain::default();
+        let mut total = state.price - state.due;
+        let marks = layout.cells().fold(0u64, |marks, token| marks | 1 << (token.0 % 64));
+        let cells = layout.stacks[DATA].len() + layout.stacks[RETURNS].len();
+        for side in [DATA, RETURNS] {
+            total +=
+                self.stack_estimate(mover, state, side, marks.count_ones() as usize != cells, &mut strain);
+        }
         for &(_, token) in &layout.saved {
             total += self.slot_estimate(mover, state, token);
         }
-        if self.is_tight {
-            let excess =
-                (layout.stacks[DATA].len() + layout.stacks[RETURNS].len()).saturating_sub(TIGHT_CELLS);
-            total += excess as Price * 4 * (mover.context.tariff.store + mover.context.tariff.fetch);
+        if self.is_tight && cells > TIGHT_CELLS {
+            total += (cells - TIGHT_CELLS) as Price
+                * 4
+                * (mover.context.tariff.store + mover.context.tariff.fetch);
+            strain.is_tangled = true;
         }
-        total
+        (state.score, state.strain) = (total, strain);
     }
 
     fn slot_estimate(&self, mover: &Mover, state: &State, token: Token) -> Price {
         let (fetch, future) = (mover.context.tariff.fetch, self.futures[token.index()]);
-        let pending = || self.pending(token, state.progress);
-        let last = if future.place == Place::Nowhere {
-            pending().next_back().unwrap_or(0)
-        } else {
-            future.leaves_at
-        };
-        let is_spoilt = last >= self.barriers[state.progress.next as usize][1];
+        let pending = self.pending(token, state.progress);
+        let is_spoilt = pending.last.max(future.leaves_at) >= self.barriers[state.progress.next as usize][1];
         let afterwards = match future.place {
             Place::Nowhere | Place::Slot => 0,
             Place::Stack(side) => {
@@ -191,78 +220,105 @@ impl Outlook {
             }
             Place::Free(uses) => scale(fetch, uses),
         };
-        fetch * (pending().take(HORIZON).count() as Price + 2 * Price::from(is_spoilt)) + afterwards
+        fetch * (pending.count as Price + 2 * Price::from(is_spoilt)) + afterwards
     }
 
-    fn stack_estimate(&self, mover: &Mover, state: &State, side: usize) -> Price {
-        let stacks = &state.layout.stacks;
-        let mut ends = SmallVec::<[Time; 16]>::new();
+    fn stack_estimate(
+        &self,
+        mover: &Mover,
+        state: &State,
+        side: usize,
+        may_repeat: bool,
+        strain: &mut Strain,
+    ) -> Price {
+        let (stack, other) = (&state.layout.stacks[side][..], &state.layout.stacks[1 - side][..]);
+        let mut ends = [0; SIGHT];
         let mut total = 0;
-        for (at, &token) in stacks[side].iter().enumerate().rev() {
-            let copies = |cells: &[Token]| cells.iter().filter(|&&cell| cell == token).count();
-            let (above, beneath) = (copies(&stacks[side][at + 1..]), copies(&stacks[side][..at]));
-            let elsewhere = copies(&stacks[1 - side]);
-            let cell = match side {
-                DATA => Cell { token, side, sooner: above, is_last: beneath + elsewhere == 0 },
-                _ => Cell { token, side, sooner: above + elsewhere, is_last: beneath == 0 },
-            };
-            let (price, end) = self.cell_estimate(mover, state, cell, &ends);
-            total += price;
-            ends.push(end);
+        for depth in 0..stack.len().min(SIGHT) {
+            let at = stack.len() - 1 - depth;
+            let mut cell = Cell { token: stack[at], side, sooner: 0, is_last: true };
+            if may_repeat {
+                let copies = |cells: &[Token]| cells.iter().filter(|&&token| token == stack[at]).count();
+                let elsewhere = copies(other);
+                cell.sooner = copies(&stack[at + 1..]) + if side == RETURNS { elsewhere } else { 0 };
+                cell.is_last = copies(&stack[..at]) == 0 && (side == RETURNS || elsewhere == 0);
+            }
+            let (price, end) = self.cell_estimate(mover, state, cell, &ends[..depth], strain);
+            (total, ends[depth]) = (total + price, end);
         }
-        total
+        total + stack.len().saturating_sub(SIGHT) as Price * mover.context.access[side].take.at(SIGHT / 2)
     }
 
     /// The price of a cell's uses, and when it goes. `above` has those times for the cells above it.
-    fn cell_estimate(&self, mover: &Mover, state: &State, cell: Cell, above: &[Time]) -> (Price, Time) {
+    fn cell_estimate(
+        &self,
+        mover: &Mover,
+        state: &State,
+        cell: Cell,
+        above: &[Time],
+        strain: &mut Strain,
+    ) -> (Price, Time) {
         let context = mover.context;
-        let (access, future) = (&context.access[cell.side], self.futures[cell.token.index()]);
-        let depth = |time: Time| above.iter().filter(|&&end| end > time).count();
+        let (access, future) = (&context.access[cell.side], &self.futures[cell.token.index()]);
         let supply = mover.supply_price(&state.layout, cell.token);
-        let mut pending = self.pending(cell.token, state.progress);
-        let served = pending.by_ref().take(cell.sooner).count();
-        let mut next = pending.next();
+        let pending = self.pending(cell.token, state.progress);
+        let own = pending.count.saturating_sub(cell.sooner).min(if cell.is_last { HORIZON } else { 1 });
         let leaves = match future.place {
             Place::Nowhere => false,
             Place::Slot | Place::Free(_) if supply.is_some() => false,
-            _ => served == cell.sooner && (cell.is_last || next.is_none()),
+            _ => pending.count >= cell.sooner && (cell.is_last || own == 0),
         };
-        if next.is_none() && !leaves {
-            let lasting = depth(state.progress.next * TICKS + 2 * TICKS);
-            return (access.remove.at(lasting) + context.shuffler.unit / 8, 0);
+        let cover = |time: Time| above.iter().filter(|&&end| end > time).count();
+        if own == 0 && !leaves {
+            strain.litter[cell.side] |= 1u8.unbounded_shl(above.len() as u32);
+            return (
+                access.remove.at(cover((state.progress.next + 2) * TICKS)) + context.shuffler.unit / 8,
+                0,
+            );
         }
-        let (mut total, mut end) = (0, 0);
-        for _ in 0..HORIZON {
-            let Some(time) = next else { break };
-            next = if cell.is_last { pending.next() } else { None };
-            total += match (next.is_some() || leaves, supply) {
-                (true, Some(supply)) => (access.copy.at(depth(time)) - supply).min(0),
-                (true, None) => access.copy.at(depth(time)),
-                (false, supply) => access.take.at(depth(time)) - supply.unwrap_or(0),
+        let (mut total, mut end) = (0, if cell.is_last { pending.last } else { 0 });
+        for at in cell.sooner..cell.sooner + own {
+            let time = pending.times[at];
+            let depth = cover(time);
+            strain.is_tangled |= depth > 0;
+            total += match (leaves || at + 1 < cell.sooner + own, supply) {
+                (true, Some(supply)) => (access.copy.at(depth) - supply).min(0),
+                (true, None) => access.copy.at(depth),
+                (false, supply) => access.take.at(depth) - supply.unwrap_or(0),
             };
-            end = time;
+            end = end.max(time);
         }
         if leaves {
             end = future.leaves_at;
-            let (take, copy) = (access.take.at(depth(end)), access.copy.at(depth(end)));
+            let depth = cover(end);
+            strain.is_tangled |= depth > 0;
+            let take = access.take.at(depth);
             total += match future.place {
-                Place::Stack(RETURNS) if cell.side == RETURNS && depth(end) == 0 => 0,
+                Place::Stack(RETURNS) if cell.side == RETURNS && depth == 0 => 0,
                 Place::Stack(RETURNS) => take + context.price_of(context.basics.to_returns),
                 Place::Slot => take + context.tariff.store,
-                Place::Free(uses) => later(take, copy - context.price_of(context.basics.dup), uses),
+                Place::Free(uses) => {
+                    later(take, access.copy.at(depth) - context.price_of(context.basics.dup), uses)
+                }
                 _ => take,
             } - supply.unwrap_or(0);
-        } else if let Some(time) = next {
-            end = pending.next_back().unwrap_or(time);
-            total += access.take.at(depth(end));
         }
         if cell.side == DATA && end >= self.barriers[state.progress.next as usize][0] {
             total += context.access[DATA].take.at(1)
                 + context.price_of(context.basics.to_returns)
                 + context.access[RETURNS].take.at(0);
+            strain.is_tangled = true;
         }
         (total, end)
     }
+}
+
+/// The first few uses that a token has left in a block, and the last.
+#[derive(Default)]
+struct Pending {
+    times: [Time; HORIZON],
+    count: usize,
+    last: Time,
 }
 
 /// One copy of a token on a stack. Each copy serves one use, but for the last, which serves all that are left.

@@ -105,7 +105,22 @@ pub(crate) enum Step {
     Literal(Token),
     Fetch(Home),
     Store(Home),
-    Node { node: u32, choice: u16 },
+    /// Moves so many cells to the stack in memory.
+    Stash(u32),
+    Unstash(u32),
+    Node {
+        node: u32,
+        choice: u16,
+    },
+}
+
+/// What is amiss in a layout.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Strain {
+    /// For each stack, a bit for each depth whose cell serves no use.
+    pub litter: [u8; 2],
+    /// Whether any cell will be in the way of another.
+    pub is_tangled: bool,
 }
 
 /// The end of some code: a layout, and the price of reaching it.
@@ -120,6 +135,7 @@ pub(crate) struct State {
     pub score: Price,
     /// The last step, as a position in the trail counted from one.
     pub trail: u32,
+    pub strain: Strain,
     pub ends_in_literal: bool,
     /// Whether the condition's cell is zero when the condition holds.
     pub inverted: bool,

@@ -23,7 +23,7 @@ use crate::price::{Price, Tariff};
 pub(crate) const MOST_CELLS: u32 = 6;
 
 /// The search gives up after it has expanded this many positions.
-const PATIENCE: usize = 600;
+const PATIENCE: usize = 300;
 
 /// How many answers an open puzzle gets.
 const MOST_PLANS: usize = 4;
@@ -36,12 +36,14 @@ pub(crate) struct Shuffle {
     pub takes: [u32; 2],
     /// What it leaves on each, the top last, as depths among the cells taken: those of the data stack lie on top.
     pub leaves: [SmallVec<[u8; 8]>; 2],
-    /// If it makes no copy, a bit for each depth among the cells taken whose cell it drops.
-    pub drops: Option<u32>,
+    /// For each stack, a bit for each depth whose cell it drops.
+    pub drops: [u8; 2],
+    /// How many more copies it leaves than it took.
+    pub copies: u32,
 }
 
 impl Shuffle {
-    fn new(form: Form<Opcode>, tariff: &Tariff) -> Self {
+    fn new(form: Form<Opcode>, price: Price) -> Self {
         let taken: Vec<u8> =
             form.data.takes.iter().rev().chain(form.returns.takes.iter().rev()).copied().collect();
         let depth =
@@ -49,11 +51,13 @@ impl Shuffle {
         let leaves: [SmallVec<_>; 2] =
             [&form.data, &form.returns].map(|effect| effect.leaves.iter().map(depth).collect());
         let kept = leaves.iter().flatten().fold(0u32, |bits, &depth: &u8| bits | 1u32 << depth);
-        let copies = kept.count_ones() as usize != leaves[0].len() + leaves[1].len();
+        let takes = [&form.data, &form.returns].map(|effect| effect.takes.len() as u32);
+        let dropped = !kept & ((1 << taken.len()) - 1);
         Self {
-            drops: (!copies).then_some(!kept & ((1 << taken.len()) - 1)),
-            price: tariff.price(form.cost),
-            takes: [&form.data, &form.returns].map(|effect| effect.takes.len() as u32),
+            drops: [dropped & ((1 << takes[0]) - 1), dropped >> takes[0]].map(|bits| bits as u8),
+            copies: (leaves[0].len() + leaves[1].len()) as u32 - kept.count_ones(),
+            price,
+            takes,
             leaves,
             form,
         }
@@ -105,30 +109,60 @@ pub(crate) struct Shuffler {
     pub unit: Price,
     /// The most cells that one shuffle takes from each stack.
     reach: [u32; 2],
-    solved: RefCell<FxHashMap<Puzzle, Rc<[Plan]>>>,
+    /// The most cells that one shuffle drops.
+    most_drops: u32,
+    solved: Rc<Solved>,
+}
+
+type Solved = RefCell<FxHashMap<Puzzle, Rc<[Plan]>>>;
+
+/// All that the answers to puzzles depend on.
+type Rules = Vec<(Price, [u32; 2], [SmallVec<[u8; 8]>; 2])>;
+
+thread_local! {
+    /// `crossforth test` makes thousands of small builds, which meet the same puzzles.
+    static SOLVED: RefCell<FxHashMap<Rules, Rc<Solved>>> = RefCell::default();
 }
 
 impl Shuffler {
     pub fn new(forms: Vec<Form<Opcode>>, tariff: &Tariff) -> Self {
-        let shuffles: Vec<_> = forms.into_iter().map(|form| Shuffle::new(form, tariff)).collect();
+        let shuffles: Vec<_> = forms
+            .into_iter()
+            .map(|form| {
+                let price = tariff.price(form.cost);
+                Shuffle::new(form, price)
+            })
+            .collect();
         let unit = shuffles.iter().map(|shuffle| shuffle.price).min().unwrap_or(1).max(1);
         let reach = [0, 1].map(|side| shuffles.iter().map(|shuffle| shuffle.takes[side]).max().unwrap_or(1));
-        Self { shuffles, unit, reach, solved: RefCell::default() }
+        let rules =
+            shuffles.iter().map(|shuffle| (shuffle.price, shuffle.takes, shuffle.leaves.clone())).collect();
+        let solved = SOLVED.with_borrow_mut(|solved| solved.entry(rules).or_default().clone());
+        let drops = |shuffle: &Shuffle| shuffle.drops[0].count_ones() + shuffle.drops[1].count_ones();
+        let most_drops = shuffles.iter().map(drops).fold(1, u32::max);
+        Self { shuffles, unit, reach, most_drops, solved }
     }
 
     /// The cheapest shuffle that has just this effect, written as for [`Form::new`].
     pub fn find(&self, effect: &str) -> Option<u8> {
-        let wanted = Form::<Opcode>::new(effect, [], crate::Cost::default());
-        let shape = |form: &Form<Opcode>| {
-            let names: Vec<_> = form.data.takes.iter().chain(&form.returns.takes).collect();
-            let places = |leaves: &[u8]| -> Vec<_> {
-                leaves.iter().map(|name| names.iter().position(|taken| *taken == name)).collect()
-            };
-            (form.data.takes.len(), names.len(), places(&form.data.leaves), places(&form.returns.leaves))
-        };
-        let wanted = shape(&wanted);
-        let matches = self.shuffles.iter().zip(0..).filter(|(shuffle, _)| shape(&shuffle.form) == wanted);
+        let wanted = Shuffle::new(Form::new(effect, [], crate::Cost::default()), 0);
+        let is_alike = |shuffle: &Shuffle| shuffle.takes == wanted.takes && shuffle.leaves == wanted.leaves;
+        let matches = self.shuffles.iter().zip(0..).filter(|(shuffle, _)| is_alike(shuffle));
         matches.min_by_key(|(shuffle, _)| shuffle.price).map(|(_, index)| index)
+    }
+
+    /// If two forms are shuffles that undo each other, or that one shuffle can replace, the code for both.
+    pub fn join(&self, first: Opcode, second: Opcode) -> Option<&[Opcode]> {
+        const START: [Pile; 2] = [Pile(0x123_4567), Pile(0x89A_BCDE)];
+        let find = |opcode: Opcode| self.shuffles.iter().find(|shuffle| shuffle.form.code[..] == [opcode]);
+        let (first, second) = (find(first)?, find(second)?);
+        let end = second.apply(first.apply(START));
+        if end == START {
+            return Some(&[]);
+        }
+        let is_as_good =
+            |shuffle: &&Shuffle| shuffle.apply(START) == end && shuffle.price < first.price + second.price;
+        self.shuffles.iter().find(is_as_good).map(|shuffle| &shuffle.form.code[..])
     }
 
     /// The best plans, the cheapest first; none if the puzzle is too hard.
@@ -150,6 +184,8 @@ struct Search<'a> {
     puzzle: Puzzle,
     needed: Census,
     most_litter: u32,
+    /// No dearer plan is wanted.
+    limit: Price,
     visits: Vec<Visit>,
     cheapest: FxHashMap<[Pile; 2], Price>,
     /// Among equal bounds, the position that has come furthest goes first.
@@ -163,17 +199,26 @@ impl<'a> Search<'a> {
         let spare = u32::from(needed.beyond(Census::default()) <= 3);
         let most_litter = census(puzzle.start).beyond(needed).max(spare);
         let cheapest = FxHashMap::with_capacity_and_hasher(128, Default::default());
-        Self { shuffler, puzzle, needed, most_litter, visits: Vec::new(), cheapest, open: BinaryHeap::new() }
+        Self {
+            shuffler,
+            puzzle,
+            needed,
+            most_litter,
+            limit: Price::MAX,
+            visits: Vec::new(),
+            cheapest,
+            open: BinaryHeap::new(),
+        }
     }
 
     fn run(mut self) -> Vec<Plan> {
         let mut plans: Vec<Plan> = Vec::new();
-        let mut limit = Price::MAX;
+
         self.reach(Visit { piles: self.puzzle.start, price: 0, from: None });
         for _ in 0..PATIENCE {
             let Some((Reverse(bound), price, Reverse(index))) = self.open.pop() else { break };
             let piles = self.visits[index as usize].piles;
-            if bound > limit || plans.len() == MOST_PLANS {
+            if bound > self.limit {
                 break;
             } else if self.cheapest[&piles] < price {
                 continue;
@@ -182,9 +227,16 @@ impl<'a> Search<'a> {
                 continue;
             }
             plans.push(Plan { moves: self.moves_to(index), price: bound });
-            limit = if self.puzzle.keep.is_some() { limit.min(bound + self.shuffler.unit) } else { -1 };
+            if self.puzzle.keep.is_none() || plans.len() == MOST_PLANS {
+                break;
+            }
         }
         plans
+    }
+
+    /// How much dearer than the best a plan may be: it may leave the other cells in a better order.
+    fn slack(&self) -> Price {
+        if self.puzzle.keep.is_some() { self.shuffler.unit } else { 0 }
     }
 
     fn is_goal(&self, piles: [Pile; 2]) -> bool {
@@ -199,8 +251,20 @@ impl<'a> Search<'a> {
     fn expand(&mut self, index: u32) {
         let Visit { piles, price, .. } = self.visits[index as usize];
         let heights = piles.map(Pile::len);
+        let held = census(piles);
+        let is_precious = |tag: Tag| {
+            held.count(tag) == 1 && self.needed.count(tag) > 0 && self.puzzle.supplies.count(tag) == 0
+        };
+        let precious = piles
+            .map(|pile| (0..4).fold(0, |bits, depth| bits | u8::from(is_precious(pile.at(depth))) << depth));
+        let room = self.needed.beyond(held) + self.most_litter - held.beyond(self.needed);
         for (shuffle, number) in self.shuffler.shuffles.iter().zip(0..) {
-            if shuffle.takes[0] <= heights[0] && shuffle.takes[1] <= heights[1] {
+            let Shuffle { takes, drops, copies, .. } = *shuffle;
+            if takes[0] <= heights[0]
+                && takes[1] <= heights[1]
+                && (drops[0] & precious[0]) | (drops[1] & precious[1]) == 0
+                && copies <= room + drops[0].count_ones() + drops[1].count_ones()
+            {
                 let from = Some((index, Move::Shuffle(number)));
                 self.reach(Visit { piles: shuffle.apply(piles), price: price + shuffle.price, from });
             }
@@ -228,11 +292,21 @@ impl<'a> Search<'a> {
         {
             return;
         }
+        let moves = litter
+            .div_ceil(self.shuffler.most_drops)
+            .max(self.needed.beyond(held))
+            .max(self.moves_to_order(visit.piles));
+        let moves = if self.puzzle.keep.is_some() { moves.max(litter) } else { moves };
+        let bound = visit.price + self.shuffler.unit * moves as Price;
+        if bound > self.limit {
+            return;
+        }
         let cheapest = self.cheapest.entry(visit.piles).or_insert(Price::MAX);
         if visit.price < *cheapest {
             *cheapest = visit.price;
-            let moves = (litter + self.needed.beyond(held)).max(self.moves_to_order(visit.piles));
-            let bound = visit.price + self.shuffler.unit * moves as Price;
+            if self.is_goal(visit.piles) {
+                self.limit = self.limit.min(bound + self.slack());
+            }
             self.open.push((Reverse(bound), visit.price, Reverse(self.visits.len() as u32)));
             self.visits.push(visit);
         }

@@ -38,7 +38,7 @@ fn temporaries_stay_on_the_stacks_while_they_fit() {
     let scheduled = schedule(&Toy::new(false), &chain(4, 2), Level::Fast).unwrap();
     assert_eq!(scheduled.slots, 0);
     assert_eq!(scheduled.depths[&FunctionId(3)].1, 1);
-    assert_eq!(scheduled.depths[&FunctionId(0)].1, 4);
+    assert_eq!(scheduled.depths[&FunctionId(0)].1, 3);
 }
 
 #[test]
@@ -70,4 +70,12 @@ fn recursion_has_no_depth_and_raises_no_alarm() {
     let scheduled = schedule(&Toy::new(false), &program, Level::Fast).unwrap();
     assert_eq!(scheduled.depths.keys().collect::<Vec<_>>(), [&FunctionId(2)]);
     assert_eq!(scheduled.warnings, []);
+}
+
+#[test]
+fn a_recursion_keeps_its_temporaries_in_memory_if_they_are_many() {
+    let recursion = |held| program(vec![holder("start", 0, Some(1)), holder("again", held, Some(1))]);
+    let stash = |is_roomy, held| schedule(&Toy::new(is_roomy), &recursion(held), Level::Fast).unwrap().stash;
+    assert_eq!([stash(false, 2), stash(true, 5)], [0, 0]);
+    assert!(stash(false, 5) >= 5 * 17);
 }

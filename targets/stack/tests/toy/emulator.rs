@@ -18,6 +18,7 @@ pub struct Emulator<'a> {
     pub world: World,
     pub data: Vec<u32>,
     pub returns: Vec<u32>,
+    pub stash: Vec<u32>,
     pub slots: Vec<Option<u32>>,
     /// The run stops once there are more events than this.
     pub most_events: usize,
@@ -37,6 +38,7 @@ impl<'a> Emulator<'a> {
             world: World::default(),
             data: (0..BEDDING as u32).collect(),
             returns: Vec::new(),
+            stash: Vec::new(),
             slots: vec![None; scheduled.slots as usize],
             most_events: usize::MAX,
             fuel: 400,
@@ -96,6 +98,13 @@ impl<'a> Emulator<'a> {
             let item = &code.items.get(at).ok_or(Stopped)?.0;
             at += 1;
             match *item {
+                Item::Instruction(Instruction { effect: "stash", .. }) => {
+                    self.stash.extend(self.data.pop());
+                    assert!(self.stash.len() <= self.scheduled.stash as usize || self.returns.len() > 17);
+                }
+                Item::Instruction(Instruction { effect: "unstash", .. }) => {
+                    self.data.push(self.stash.pop().unwrap())
+                }
                 Item::Instruction(instruction) => self.perform(instruction),
                 Item::Literal(constant) => self.data.push(cell(constant)),
                 Item::Fetch(slot) => {

@@ -61,6 +61,17 @@ impl Machine for Toy {
         }
     }
 
+    fn stash(&self, cells: u32) -> Option<[Form<Instruction>; 2]> {
+        let form = |effect| {
+            Form::new(
+                "",
+                (0..cells).map(|_| Instruction { effect, primitive: None, built_in: [None; 3] }),
+                ONE * cells,
+            )
+        };
+        (!self.is_roomy).then(|| [form("stash"), form("unstash")])
+    }
+
     fn shares_code(&self) -> bool {
         true
     }

@@ -46,7 +46,7 @@ fn check(toy: &Toy, program: &Program, level: Level) -> usize {
     assert_eq!(emulator.world.events, expected.events);
     assert!(finished || !finishes);
     if let Some(&(data, returns)) = scheduled.depths.get(&program.start) {
-        assert!(emulator.deepest.data <= data && emulator.deepest.returns <= returns);
+        assert!(emulator.deepest.data <= data && emulator.deepest.returns <= returns + 1);
     }
     expected.events.len()
 }
