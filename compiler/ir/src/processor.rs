@@ -74,8 +74,12 @@ pub struct Costs {
     pub divide: u32,
     /// Whether a counter that runs down to zero is cheaper than comparing with a limit.
     pub counts_down: bool,
+    /// Whether a loop with a fixed number of turns gets an index that steps by one in no more bytes.
+    pub counts_up: bool,
     /// Whether `<` is cheaper than `u<`.
     pub prefers_signed_order: bool,
+    /// Whether `- 0<` is cheaper than either.
+    pub prefers_sign_tests: bool,
     /// Whether `arshift` is cheaper than `rshift`.
     pub prefers_signed_shift: bool,
     /// How many values a loop can keep at hand before they cost as much as variables.
@@ -86,6 +90,8 @@ pub struct Costs {
     pub call_bytes: u32,
     /// How many typical words of Forth take as many bytes as a call, or as a function's entry and return.
     pub call_words: u32,
+    /// By how many typical words of Forth a program may grow for the sake of speed: about a third of the memory.
+    pub spare_words: u32,
 }
 
 impl Costs {
@@ -107,11 +113,14 @@ impl Costs {
         wide_multiply: 2,
         divide: 40,
         counts_down: false,
+        counts_up: false,
         prefers_signed_order: false,
+        prefers_sign_tests: false,
         prefers_signed_shift: false,
         values_at_hand: 4,
         instruction_bytes: 3,
         call_bytes: 2,
         call_words: 1,
+        spare_words: 2400,
     };
 }

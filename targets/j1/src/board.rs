@@ -124,8 +124,9 @@ impl Board {
             multiply: 110,
             wide_multiply: 380,
             divide: 260,
-            values_at_hand: 3,
+            values_at_hand: 5,
             instruction_bytes: 4,
+            spare_words: if self.core == Core::J1a { 800 } else { 1600 },
             ..Costs::PLAIN
         };
         let costs = match self.core {

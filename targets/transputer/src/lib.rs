@@ -41,6 +41,7 @@ const COSTS: Costs = Costs {
     divide: 37,
     prefers_signed_order: true,
     values_at_hand: 14,
+    counts_up: true,
     call_words: 3,
     ..Costs::PLAIN
 };

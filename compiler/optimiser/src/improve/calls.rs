@@ -1,7 +1,7 @@
 //! Which functions can run, who calls them, and in what order to visit them.
 
 use crossforth_ir::value::{Function, Graph, Operand, Operation, Program};
-use crossforth_ir::{AssemblyToken, Body, Constant, FunctionId};
+use crossforth_ir::{AssemblyToken, Binary, Body, Constant, FunctionId, Primitive};
 
 pub(super) fn graph_of(program: &Program, id: FunctionId) -> Option<&Graph> {
     match &program.function(id).body {
@@ -67,9 +67,38 @@ pub(super) struct Usage {
     pub callees: Vec<FunctionId>,
 }
 
+/// The routines that a function's primitives will become calls of.
+fn routines_of(program: &Program, id: FunctionId) -> impl Iterator<Item = FunctionId> {
+    let blocks = graph_of(program, id)
+        .filter(|_| !program.routines.is_empty())
+        .into_iter()
+        .flat_map(|graph| &graph.blocks);
+    blocks.flat_map(|block| &block.instructions).filter_map(|step| match step.operation {
+        Operation::Primitive(Primitive::Binary(Binary::Shl | Binary::Shr | Binary::Sar))
+            if step.operands[1].as_number().is_some() =>
+        {
+            None
+        }
+        Operation::Primitive(primitive) => program.routines.get(&primitive).copied(),
+        _ => None,
+    })
+}
+
+/// The state of the search for reachable functions.
+struct Search<'a> {
+    program: &'a Program,
+    /// Whether each function is on the path of calls being followed.
+    is_open: Vec<bool>,
+    is_linked: Vec<bool>,
+    /// Addresses and tokens still to be followed.
+    named: Vec<Constant>,
+    roots: Vec<FunctionId>,
+}
+
 /// The call graph.
 pub(super) struct Calls {
-    /// The reachable functions, each after those that it calls, unless the callee is recursive.
+    /// The reachable functions, each after those that it calls, unless the callee is recursive. Routines and
+    /// services that nothing needs yet are left out, so that no pass spends time on them.
     pub bottom_up: Vec<FunctionId>,
     usage: Vec<Usage>,
 }
@@ -87,9 +116,7 @@ impl Calls {
         let mut calls =
             Self { bottom_up: Vec::new(), usage: vec![Usage::default(); program.functions.len()] };
         let mut roots = vec![program.start];
-        roots.extend(
-            program.interrupts.values().chain(program.routines.values()).chain(program.services.values()),
-        );
+        roots.extend(program.interrupts.values());
         if program.open_world {
             roots.extend(program.function_ids());
         }
@@ -99,35 +126,46 @@ impl Calls {
             *linked = object.pinned || program.open_world;
             named.extend(object.relocations.iter().filter(|_| *linked).map(|relocation| relocation.target));
         }
-        let mut is_open = vec![false; program.functions.len()];
-        roots.into_iter().for_each(|root| calls.visit(program, root, &mut is_open, &mut named));
-        while let Some(symbol) = named.pop() {
-            match symbol {
-                Constant::Code(function) => {
-                    calls.usage[function.index()].is_taken = true;
-                    calls.visit(program, function, &mut is_open, &mut named);
-                }
-                Constant::Data { object, .. } if !std::mem::replace(&mut is_linked[object.index()], true) => {
-                    named.extend(
-                        program.object(object).relocations.iter().map(|relocation| relocation.target),
-                    );
-                }
-                _ => {}
-            }
-        }
+        let mut search =
+            Search { program, is_open: vec![false; program.functions.len()], is_linked, named, roots };
+        calls.exhaust(&mut search);
+        let needed = calls.bottom_up.len();
+        search.roots.extend(program.routines.values().chain(program.services.values()));
+        let counts: Vec<u32> = calls.usage.iter().map(|usage| usage.calls).collect();
+        calls.exhaust(&mut search);
+        calls.bottom_up.truncate(needed);
+        calls.usage.iter_mut().zip(counts).for_each(|(usage, count)| usage.is_exposed |= usage.calls > count);
         for id in calls.reachable_from(program.routines.values().copied()) {
             calls.usage[id.index()].serves_routine = true;
         }
         calls
     }
 
-    fn visit(
-        &mut self,
-        program: &Program,
-        root: FunctionId,
-        is_open: &mut [bool],
-        named: &mut Vec<Constant>,
-    ) {
+    fn exhaust(&mut self, search: &mut Search) {
+        loop {
+            while let Some(root) = search.roots.pop() {
+                self.visit(search, root);
+            }
+            match search.named.pop() {
+                None => return,
+                Some(Constant::Code(function)) => {
+                    self.usage[function.index()].is_taken = true;
+                    search.roots.push(function);
+                }
+                Some(Constant::Data { object, .. })
+                    if !std::mem::replace(&mut search.is_linked[object.index()], true) =>
+                {
+                    search.named.extend(
+                        search.program.object(object).relocations.iter().map(|relocation| relocation.target),
+                    );
+                }
+                Some(_) => {}
+            }
+        }
+    }
+
+    fn visit(&mut self, search: &mut Search, root: FunctionId) {
+        let Search { program, is_open, named, roots, .. } = search;
         self.usage[root.index()].is_exposed = true;
         if self[root].is_reachable {
             return;
@@ -139,6 +177,7 @@ impl Calls {
                 usage.is_reachable = true;
                 usage.callees = graph_of(program, id).into_iter().flat_map(callees).collect();
                 named.extend(symbols(program.function(id)));
+                roots.extend(routines_of(program, id));
             }
             let next = usage.callees.get(position).copied();
             is_open[id.index()] = next.is_some();

@@ -5,7 +5,7 @@ use crossforth_ir::loops::{Loop, Loops};
 use crossforth_ir::value::{Graph, Operand, Operation, Terminator, Value};
 use crossforth_ir::{Binary, BlockId};
 
-use super::edit::{Definitions, ZERO, add_preheaders};
+use super::edit::{Definitions, Emitter, ZERO, add_preheaders};
 
 /// A parameter of a loop's header that every turn adds the same amount to.
 #[derive(Clone, Copy)]
@@ -151,4 +151,16 @@ impl Shape {
         };
         test(a, b, condition(false)?).or_else(|| test(b, a, condition(true)?))
     }
+}
+
+/// Gives a loop with one entry another counter.
+pub(super) fn add_counter(graph: &mut Graph, each: &Loop, start: Operand, step: Operand) -> Operand {
+    let counter = graph.new_value();
+    graph.block_mut(each.header).parameters.push(counter);
+    each.entries[0].get_mut(graph).arguments.push(start);
+    for latch in &each.latches {
+        let next = Emitter::at_end(graph, latch.from).binary(Binary::Add, counter.into(), step);
+        latch.get_mut(graph).arguments.push(next);
+    }
+    counter.into()
 }

@@ -1,7 +1,7 @@
 //! Replaces division by a constant by multiplication with its reciprocal, or by shifts and additions.
 
 use crossforth_ir::Binary::{Add, And, Lt, Mul, Shr, Sub, UGe, Xor};
-use crossforth_ir::value::{Graph, Operand, Operation};
+use crossforth_ir::value::{Graph, Instruction, Operand, Operation};
 use crossforth_ir::{Primitive, Wide};
 
 use super::edit::{Emitter, ZERO, rewrite, use_counts};
@@ -27,6 +27,11 @@ struct Series {
     terms: Vec<u32>,
     repeats: Vec<u32>,
     shift: u32,
+}
+
+pub(super) fn is_by_constant(instruction: &Instruction) -> bool {
+    matches!(instruction.operation, Operation::Primitive(Primitive::Wide(Wide::UDivMod | Wide::DivMod)))
+        && instruction.operands[1].as_number().is_some()
 }
 
 /// Tells whether anything changed.

@@ -209,6 +209,17 @@ impl Definitions {
         }
     }
 
+    /// An address as a base and an offset, which can be compared with those of another in the same region.
+    pub fn address(&self, operand: Operand) -> (Operand, u32) {
+        match (operand, self.formula(operand)) {
+            (Operand::Constant(Constant::Data { offset, .. }), _) => (ZERO, offset),
+            (_, Some((Binary::Add, index, Operand::Constant(Constant::Data { offset, .. })))) => {
+                (index, offset)
+            }
+            _ => self.without_offset(operand),
+        }
+    }
+
     pub fn formula(&self, operand: Operand) -> Option<Formula> {
         self.0.get(operand.as_value()?.index())?.1
     }

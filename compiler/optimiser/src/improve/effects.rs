@@ -7,7 +7,6 @@ use smallvec::SmallVec;
 
 use super::calls::{Calls, graph_of};
 use super::regions::Place;
-use super::survey::Findings;
 
 /// Where a load or a store leads, when nothing but the program's own known accesses can change that.
 #[derive(Clone, Copy)]
@@ -15,6 +14,8 @@ pub(super) struct Target {
     pub place: Place,
     /// What is there, if it never changes.
     pub constant: Option<Constant>,
+    /// Whether the rest of a byte's cell is private too.
+    pub has_whole_cells: bool,
 }
 
 /// The targets of a graph's loads and stores, by block and position. One that is missing is volatile.
@@ -74,16 +75,14 @@ pub(super) struct Effects {
 }
 
 impl Effects {
-    pub fn of(program: &Program, calls: &Calls, findings: &[Option<Findings>]) -> Self {
+    pub fn of(program: &Program, calls: &Calls, accesses: &[Accesses]) -> Self {
         let all = Regions { is_all: true, ..Regions::default() };
         let unknown = Effect { reads: all.clone(), writes: all };
         let mut effects = Self { of_functions: vec![unknown.clone(); program.functions.len()], unknown };
         for &id in &calls.bottom_up {
-            let (Some(graph), Some(findings)) = (graph_of(program, id), &findings[id.index()]) else {
-                continue;
-            };
+            let Some(graph) = graph_of(program, id) else { continue };
             let mut effect = Effect::default();
-            for (&(block, position), target) in &findings.accesses {
+            for (&(block, position), target) in &accesses[id.index()] {
                 let is_load = is_load(&graph.block(block).instructions[position]);
                 if is_load { &mut effect.reads } else { &mut effect.writes }.insert(target.place.object);
             }

@@ -15,6 +15,8 @@ pub(super) struct Fact {
     high: i64,
     pub zeros: u32,
     pub ones: u32,
+    /// Whether the bounds may be far from any cell that occurs. They are tight if only constants and counters made them.
+    pub is_loose: bool,
 }
 
 /// The bounds of all signed or all unsigned cells.
@@ -30,12 +32,19 @@ fn low_bits(count: u32) -> u32 {
 impl Fact {
     pub fn any(cell: CellModel) -> Self {
         let (low, high) = extremes(cell, true);
-        Self { region: None, low, high, zeros: 0, ones: 0 }
+        Self { region: None, low, high, zeros: 0, ones: 0, is_loose: true }
     }
 
     pub fn exactly(cell: CellModel, number: u32) -> Self {
         let signed = cell.signed(number);
-        Self { region: None, low: signed, high: signed, zeros: !number & cell.mask(), ones: number }
+        Self {
+            region: None,
+            low: signed,
+            high: signed,
+            zeros: !number & cell.mask(),
+            ones: number,
+            is_loose: false,
+        }
     }
 
     pub fn between(cell: CellModel, bounds: Bounds) -> Self {
@@ -61,11 +70,15 @@ impl Fact {
             fact.zeros = fact.zeros & !common | !low as u32 & common;
             fact.ones = fact.ones & !common | low as u32 & common;
         }
-        fact
+        fact.loose_if(true)
     }
 
     pub fn within(self, region: Option<ObjectId>) -> Self {
         Self { region, ..self }
+    }
+
+    pub fn loose_if(self, is_loose: bool) -> Self {
+        Self { is_loose: is_loose && self.low != self.high, ..self }
     }
 
     /// The one cell, or the one offset.
@@ -104,7 +117,8 @@ impl Fact {
         let hulls =
             turns(cell).map(|turn| (self.low.min(other.low + turn), self.high.max(other.high + turn)));
         let hull = hulls.into_iter().min_by_key(|(low, high)| high - low).unwrap_or(hulls[0]);
-        Self::new(cell, hull, self.zeros & other.zeros, self.ones & other.ones).within(self.region)
+        let joined = Self::new(cell, hull, self.zeros & other.zeros, self.ones & other.ones);
+        joined.within(self.region).loose_if(self.is_loose || other.is_loose)
     }
 
     /// What is true of a cell of both sets.
@@ -113,7 +127,9 @@ impl Fact {
             return self;
         }
         let both = overlap(cell, (self.low, self.high), (other.low, other.high));
-        Self::new(cell, both, self.zeros | other.zeros, self.ones | other.ones).within(self.region)
+        Self::new(cell, both, self.zeros | other.zeros, self.ones | other.ones)
+            .within(self.region)
+            .loose_if(self.is_loose)
     }
 
     pub fn contains(self, cell: CellModel, other: Self) -> bool {
@@ -129,8 +145,20 @@ impl Fact {
         let joined = self.join(cell, other);
         let ((least, greatest), (low, high)) = (extremes(cell, true), joined.bounds(cell, true));
         let before = self.bounds(cell, true);
-        let low = if low >= before.0 { low } else { low.min(0).signum() * -least };
-        let high = if high <= before.1 { high } else { greatest };
+        let low = if low >= before.0 {
+            low
+        } else if low >= -1 {
+            low.min(0)
+        } else {
+            least
+        };
+        let high = if high <= before.1 {
+            high
+        } else if high <= 1 {
+            high.max(0)
+        } else {
+            greatest
+        };
         let kept = low_bits((joined.zeros | joined.ones).trailing_ones());
         Self::new(cell, (low, high), joined.zeros & kept, joined.ones & kept).within(joined.region)
     }
@@ -143,11 +171,8 @@ impl Fact {
         );
         let is_everything = self.high - self.low == i64::from(cell.mask());
         let all_others = (i64::from(number) + 1, i64::from(number) + i64::from(cell.mask()));
-        if low > high {
-            self
-        } else {
-            Self::new(cell, if is_everything { all_others } else { (low, high) }, self.zeros, self.ones)
-        }
+        let bounds = if is_everything { all_others } else { (low, high) };
+        if low > high { self } else { Self::new(cell, bounds, self.zeros, self.ones).loose_if(self.is_loose) }
     }
 
     /// The result of an operation on plain numbers.
@@ -155,8 +180,16 @@ impl Fact {
         if let (Some(a), Some(b)) = (a.single(cell), b.single(cell)) {
             return Self::exactly(cell, binary.apply(cell, a, b));
         }
+        let is_even = matches!(binary, Binary::Add | Binary::Sub | Binary::Mul | Binary::Shl);
+        Self::of_sets(cell, binary, a, b).loose_if(!is_even || a.is_loose || b.is_loose)
+    }
+
+    fn of_sets(cell: CellModel, binary: Binary, a: Self, b: Self) -> Self {
         let all = extremes(cell, true);
         match binary {
+            Binary::Add | Binary::Sub | Binary::Xor if a == Self::any(cell) || b == Self::any(cell) => {
+                Self::any(cell)
+            }
             Binary::Add => Self::sum(cell, (a.low + b.low, a.high + b.high), a, (b.zeros, b.ones), 0),
             Binary::Sub => Self::sum(cell, (a.low - b.high, a.high - b.low), a, (b.ones, b.zeros), 1),
             Binary::Mul => {

@@ -4,9 +4,9 @@ use crossforth_ir::value::{Graph, Operand, Operation};
 use crossforth_ir::{Access, Binary, BlockId, CellModel, Primitive};
 
 use super::edit::{Definitions, Substitution, compute, copy, use_counts};
-use super::effects::{Accesses, Effects};
-use super::ranges::Facts;
+
 use super::regions::{Place, width};
+use super::survey::Findings;
 
 /// Only so many cells are remembered, which keeps the time linear and the stacks shallow.
 const MOST_REMEMBERED: usize = 12;
@@ -22,12 +22,13 @@ struct Location {
 
 impl Location {
     fn new(definitions: &Definitions, place: Place, access: Access, address: Operand) -> Self {
-        let (base, offset) = definitions.without_offset(address);
+        let (base, offset) = definitions.address(address);
         Self { place, access, base, offset }
     }
 
     fn is(self, other: Self) -> bool {
-        (self.base, self.offset, self.access) == (other.base, other.offset, other.access)
+        (self.place.object, self.base, self.offset, self.access)
+            == (other.place.object, other.base, other.offset, other.access)
     }
 
     fn may_overlap(self, other: Self, cell: CellModel) -> bool {
@@ -48,7 +49,7 @@ struct Known {
 }
 
 /// Tells whether anything changed.
-pub(super) fn run(graph: &mut Graph, facts: Facts, accesses: &Accesses, effects: &Effects) -> bool {
+pub(super) fn run(graph: &mut Graph, Findings { facts, accesses, effects }: Findings) -> bool {
     if accesses.is_empty() {
         return false;
     }

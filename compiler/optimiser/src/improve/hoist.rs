@@ -9,10 +9,11 @@ use super::edit::{formula, is_pure};
 use super::effects::{Accesses, Effect, Effects, is_load};
 use super::ranges::Facts;
 use super::regions::Place;
+use super::survey::Findings;
 use super::variables::pressure;
 
 /// Tells whether anything changed. Each loop must have a preheader.
-pub(super) fn run(graph: &mut Graph, facts: Facts, accesses: &Accesses, effects: &Effects) -> bool {
+pub(super) fn run(graph: &mut Graph, Findings { facts, accesses, effects }: Findings) -> bool {
     let shape = facts.shape;
     let steps = accesses
         .iter()

@@ -10,7 +10,7 @@ use crossforth_ir::{Binary, BlockId};
 use rustc_hash::FxHashMap;
 
 use super::clean;
-use super::counters::{Condition, Counting, Shape, Test};
+use super::counters::{Condition, Counting, Shape, Test, add_counter};
 use super::edit::{Emitter, formula, use_counts};
 use super::linear::{Linear, forms};
 use super::multiply::cycles_by;
@@ -121,8 +121,14 @@ impl<'a> Plan<'a> {
             }
         };
         for &id in &each.blocks {
-            let (block, weight) =
-                (graph.block(id), if each.always_runs(&shape.loops.flow, id) { ALWAYS } else { ALWAYS / 2 });
+            let (block, weight) = (
+                graph.block(id),
+                if !self.setting.is_for_speed() || each.always_runs(&shape.loops.flow, id) {
+                    ALWAYS
+                } else {
+                    ALWAYS / 2
+                },
+            );
             let flag = self
                 .ending
                 .as_ref()
@@ -264,6 +270,14 @@ impl<'a> Plan<'a> {
             && self.ending.as_ref().is_some_and(|ending| ending.is_last)
     }
 
+    fn counts_up(&self, choice: &Choice) -> bool {
+        let is_fixed = |ending: &Ending| ending.is_last && matches!(ending.repeats, Some((_, true)));
+        self.setting.costs.counts_up
+            && !self.setting.is_for_speed()
+            && choice.counter.pace == 1
+            && self.ending.as_ref().is_some_and(is_fixed)
+    }
+
     /// What the main counter is compared with, and whether that is after its step.
     fn limit(&self, choice: &Choice) -> Option<(Linear, bool)> {
         let is_after = self.ending.as_ref()?.is_last && !self.counts_down(choice);
@@ -290,7 +304,10 @@ impl<'a> Plan<'a> {
                 .push(Choice { counter: form.minus(cell, &last).plus(cell, 1, &short), last: Some(short) });
             choices.push(Choice { counter: form.clone(), last: Some(last) });
         }
-        choices.append(&mut towards_zero);
+        // Counting to zero saves a comparison but adds an offset wherever the counter is used.
+        if self.setting.is_for_speed() || self.groups.is_empty() {
+            choices.append(&mut towards_zero);
+        }
         choices
     }
 
@@ -303,7 +320,7 @@ impl<'a> Plan<'a> {
             Some(limit) if limit.constant != 0 => 2 * costs.simple + costs.literal,
             _ => costs.simple,
         };
-        let counting = if self.counts_down(choice) {
+        let counting = if self.counts_down(choice) || self.counts_up(choice) {
             ALWAYS * self.upkeep / 2
         } else {
             self.counter_cost(choice.counter.pace) + ALWAYS * test
@@ -402,17 +419,6 @@ impl Ending {
         let repeats = facts.repeats(each.header).map(|(least, most)| (most as u32, least == most));
         Some(Self { test, gap, repeats, is_last: each.latches[..] == [test.onward()] })
     }
-}
-
-fn add_counter(graph: &mut Graph, each: &Loop, start: Operand, step: Operand) -> Operand {
-    let counter = graph.new_value();
-    graph.block_mut(each.header).parameters.push(counter);
-    each.entries[0].get_mut(graph).arguments.push(start);
-    for latch in &each.latches {
-        let next = Emitter::at_end(graph, latch.from).binary(Binary::Add, counter.into(), step);
-        latch.get_mut(graph).arguments.push(next);
-    }
-    counter.into()
 }
 
 /// Defines a root anew where it was defined. The old definition gets a name that nothing reads.

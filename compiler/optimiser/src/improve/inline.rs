@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 
 use super::calls::{Calls, graph_of, graph_of_mut};
 use super::edit::{Substitution, add_block, jump, rename};
-use super::setting::{Setting, graph_size, size};
+use super::setting::{Allowance, Setting, graph_size, size};
 use super::{World, clean};
 
 /// A function grows no further than this, which bounds the time of every later pass.
@@ -30,8 +30,7 @@ pub(super) fn run(program: &mut Program, world: &World) -> bool {
     let mut inliner = Inliner {
         is_repeated: repeated_functions(program, &calls),
         sizes: vec![0; program.functions.len()],
-        // Small programs may grow freely; large ones are likely to be short of memory.
-        allowance: 1500,
+        allowance: &world.allowance,
         calls: &calls,
     };
     let mut changed = false;
@@ -85,13 +84,12 @@ struct Inliner<'a> {
     calls: &'a Calls,
     is_repeated: Vec<bool>,
     sizes: Vec<u32>,
-    /// How much the program may still grow for speed.
-    allowance: u32,
+    allowance: &'a Allowance,
 }
 
 impl Inliner<'_> {
     fn choose(
-        &mut self,
+        &self,
         program: &Program,
         caller: FunctionId,
         graph: &Graph,
@@ -136,7 +134,7 @@ impl Inliner<'_> {
         chosen
     }
 
-    fn buys_speed(&mut self, callee: &Graph, growth: u32, is_hot: bool, has_constants: bool) -> bool {
+    fn buys_speed(&self, callee: &Graph, growth: u32, is_hot: bool, has_constants: bool) -> bool {
         // A loop dwarfs the cost of the call, but may gain much from knowing its bounds and its data.
         let has_loop = callee
             .block_ids()
@@ -147,9 +145,7 @@ impl Inliner<'_> {
             (false, true) => LARGEST_COPIED,
             (false, false) => 3,
         };
-        let pays = growth <= 3.min(limit) || growth <= limit.min(self.allowance);
-        self.allowance = self.allowance.saturating_sub(if pays { growth } else { 0 });
-        pays
+        growth <= limit && (growth <= 3 || self.allowance.spend(growth))
     }
 }
 

@@ -1,6 +1,7 @@
 //! The passes that make the value form faster or smaller.
 
 mod algebra;
+mod bytes;
 mod calls;
 mod comparisons;
 mod counters;
@@ -16,11 +17,14 @@ mod induction;
 mod inline;
 mod linear;
 mod masks;
+mod merge;
 mod multiply;
 mod narrow;
+mod observe;
 mod ranges;
 mod recursion;
 mod regions;
+
 mod rotate;
 mod setting;
 mod signatures;
@@ -32,21 +36,21 @@ mod switch;
 mod thread;
 mod tidy;
 mod tokens;
+mod trips;
 mod unroll;
 mod variables;
 
-use std::cell::Cell;
-
-use crossforth_ir::value::{Graph, Program};
+use crossforth_ir::value::{Graph, Instruction, Program};
 use crossforth_ir::{FunctionId, Level, Processor};
 
-use calls::{Calls, graph_of_mut};
+use crate::references::graphs_mut;
+use calls::{Calls, graph_of, graph_of_mut};
 use counters::Shape;
-use edit::add_preheaders;
-use effects::{Accesses, Effects};
+
+use effects::{Accesses, is_load};
 use ranges::{Facts, Ranges};
-use setting::Setting;
-use survey::Survey;
+use setting::{Allowance, Setting};
+use survey::{Findings, Hints, Survey};
 
 /// The names of the passes.
 pub(crate) const PASSES: &[&str] = &[
@@ -67,10 +71,13 @@ pub(crate) const PASSES: &[&str] = &[
     "divide",
     "few-bits",
     "unroll",
+    "bytes",
+    "sign-tests",
     "induction",
     "multiply",
     "masks",
     "sink",
+    "merge",
 ];
 
 /// Which of its two turns the improver takes.
@@ -103,9 +110,10 @@ pub(crate) fn run(
         return;
     }
     let addresses = program.objects.iter().map(|object| object.address.filter(|_| object.pinned)).collect();
-    let world =
-        World { processor, level, stage, addresses, tracks_regions: stage == Stage::BeforeLegalising };
-    let mut improver = Improver { program, world, driver };
+    let tracks_regions = stage == Stage::BeforeLegalising;
+    let allowance = Allowance((processor.costs.spare_words / if tracks_regions { 2 } else { 8 }).into());
+    let world = World { processor, level, stage, addresses, tracks_regions, allowance };
+    let mut improver = Improver { program, world, driver, hints: Hints::default() };
     improver.each_graph("simplify", |_, _| true);
     match (level, stage) {
         (Level::Cheap, _) => improver.cheaply(),
@@ -131,10 +139,11 @@ impl Improver<'_> {
         self.whole("inline", inline::run);
         for _ in 0..ROUNDS {
             let mut changed = self.whole("signatures", signatures::run);
-            changed |=
-                self.surveyed("narrow", |graph, facts, accesses, _| narrow::run(graph, facts, accesses));
+            self.hints = Hints::default();
+            changed |= self.narrow();
             if self.whole("tokens", |program, _| tokens::run(program)) {
                 self.driver.promote(self.program);
+                self.hints = Hints::default();
                 changed |= self.each_graph("simplify", |_, _| true);
             }
             if !(changed && self.whole("inline", inline::run)) {
@@ -146,41 +155,62 @@ impl Improver<'_> {
 
     fn control(&mut self) {
         self.each_graph("thread", thread::run);
-        self.each_graph("switch", switch::run);
+        if self.has(switch::compares_with_number) {
+            self.surveyed("switch", |graph, found| switch::run(graph, found.facts));
+        }
         if self.is_for_speed() {
             self.each_graph("rotate", rotate::run);
         }
-        self.surveyed("exits", |graph, facts, _, _| exits::run(graph, facts));
-        let allowance = Cell::new(600);
-        for _ in 0..2 {
-            if !(self.is_for_speed()
-                && self.locally("flatten", |graph, facts| unroll::flatten(graph, facts, &allowance)))
-            {
-                break;
-            }
+        self.surveyed("exits", |graph, found| exits::run(graph, found.facts));
+        if self.is_for_speed() {
+            self.world.allowance.0.update(|left| left + self.world.processor.costs.spare_words / 2);
+            // Once its inner loop is gone, a loop may be short enough itself.
+            let _ = self.unroll("flatten", unroll::flatten) && self.unroll("flatten", unroll::flatten);
         }
     }
 
     fn memory(&mut self) {
-        self.surveyed("forward", forward::run);
-        self.surveyed("variables", variables::run);
+        let has_loads = self.has(is_load);
+        let mut has_moved = false;
+        if has_loads {
+            self.surveyed("forward", forward::run);
+            has_moved = self.surveyed("variables", variables::run);
+        }
+        if has_moved {
+            // Values have sharper facts than variables had.
+            self.hints.forget_regions();
+        }
         if self.is_for_speed() {
-            self.surveyed("hoist", hoist::run);
+            graphs_mut(self.program)
+                .filter(|graph| graph.blocks.len() > 1)
+                .for_each(|graph| _ = edit::add_preheaders(graph));
+            has_moved |= self.surveyed("hoist", hoist::run);
+            graphs_mut(self.program).for_each(|graph| _ = tidy::run(graph));
+        }
+        if has_moved && has_loads {
             self.surveyed("forward", forward::run);
         }
-        self.surveyed("narrow", |graph, facts, accesses, _| narrow::run(graph, facts, accesses));
+        self.narrow();
     }
 
     fn arithmetic(&mut self) {
+        let costs = &self.world.processor.costs;
         if self.is_for_speed() {
-            self.surveyed("divide", |graph, facts, _, _| divide::run(graph, facts));
-            self.surveyed("few-bits", |graph, facts, _, _| multiply::by_few_bits(graph, facts));
+            if self.has(divide::is_by_constant) {
+                self.surveyed("divide", |graph, found| divide::run(graph, found.facts));
+            }
+            if costs.multiply > 8 * costs.simple && self.has(multiply::is_by_value) {
+                self.surveyed("few-bits", |graph, found| multiply::by_few_bits(graph, found.facts));
+            }
+            self.unroll("unroll", unroll::widen);
+            if self.has(bytes::is_byte_access) && self.surveyed("bytes", bytes::run) {
+                self.surveyed("forward", forward::run);
+            }
+        }
+        if costs.prefers_sign_tests && self.has(narrow::orders_values) {
+            self.surveyed("sign-tests", |graph, found| narrow::sign_tests(graph, found.facts));
         }
         self.world.tracks_regions = false;
-        if self.is_for_speed() {
-            let allowance = Cell::new(600);
-            self.locally("unroll", |graph, facts| unroll::widen(graph, facts, &allowance));
-        }
         self.each_graph("masks", masks::run);
         self.each_graph("induction", induction::run);
         if self.is_for_speed() {
@@ -191,10 +221,24 @@ impl Improver<'_> {
     fn finish(&mut self) {
         self.whole("inline", inline::run);
         self.whole("signatures", signatures::run);
-        self.locally("narrow", |graph, facts| narrow::run(graph, facts, &Accesses::default()));
+        self.each_graph("narrow", |graph, setting| {
+            let shape = Shape::of(graph);
+            narrow::run(
+                graph,
+                Ranges::local(graph, &shape, setting).with(&shape, setting),
+                &Accesses::default(),
+            )
+        });
         self.each_graph("thread", thread::run);
         self.each_graph("masks", masks::run);
         self.each_graph("sink", sink::run);
+        if self.world.level == Level::Small {
+            self.whole("merge", merge::run);
+        }
+    }
+
+    fn narrow(&mut self) -> bool {
+        self.surveyed("narrow", |graph, found| narrow::run(graph, found.facts, found.accesses))
     }
 }
 
@@ -205,9 +249,30 @@ struct World<'a> {
     stage: Stage,
     addresses: Vec<Option<u32>>,
     tracks_regions: bool,
+    allowance: Allowance,
 }
 
 impl World<'_> {
+    /// Runs a pass on each reachable graph, and cleans those that it changes.
+    fn change_graphs(
+        &self,
+        program: &mut Program,
+        calls: &Calls,
+        pass: impl Fn(FunctionId, &mut Graph, Setting) -> bool,
+    ) -> bool {
+        let mut changed = false;
+        for &id in &calls.bottom_up {
+            let setting = self.setting(calls, id);
+            if let Some(graph) = graph_of_mut(program, id)
+                && pass(id, graph, setting)
+            {
+                clean(graph, setting);
+                changed = true;
+            }
+        }
+        changed
+    }
+
     fn setting(&self, calls: &Calls, id: FunctionId) -> Setting<'_> {
         Setting {
             cell: self.processor.cell,
@@ -224,6 +289,7 @@ struct Improver<'a> {
     program: &'a mut Program,
     world: World<'a>,
     driver: &'a mut dyn Driver,
+    hints: Hints,
 }
 
 impl Improver<'_> {
@@ -238,59 +304,51 @@ impl Improver<'_> {
         self.world.level == Level::Fast
     }
 
-    /// Runs a pass on each graph, with what that graph shows of its values.
-    fn locally(&mut self, name: &str, pass: impl Fn(&mut Graph, Facts) -> bool) -> bool {
-        self.each_graph(name, |graph, setting| {
-            let shape = Shape::of(graph);
-            pass(graph, Ranges::local(graph, &shape, setting).with(&shape, setting))
+    /// Whether the program has some kind of instruction, without which a survey would be wasted.
+    fn has(&self, is_wanted: fn(&Instruction) -> bool) -> bool {
+        let graphs =
+            Calls::of(self.program).bottom_up.into_iter().filter_map(|id| graph_of(self.program, id));
+        graphs.flat_map(|graph| &graph.blocks).flat_map(|block| &block.instructions).any(is_wanted)
+    }
+
+    fn unroll(&mut self, name: &str, pass: fn(&mut Graph, Facts, &Allowance) -> bool) -> bool {
+        self.whole(name, |program, world| {
+            world.change_graphs(program, &Calls::of(program), |_, graph, setting| {
+                let Some(shape) =
+                    (graph.blocks.len() > 1 && world.allowance.0.get() > 0).then(|| Shape::of(graph))
+                else {
+                    return false;
+                };
+                let is_counted = shape.countings.iter().any(|counting| counting.test.is_some());
+                is_counted
+                    && pass(
+                        graph,
+                        Ranges::local(graph, &shape, setting).with(&shape, setting),
+                        &world.allowance,
+                    )
+            })
         })
     }
 
     /// Surveys the program, and runs a pass on each graph with what was found.
-    fn surveyed(
-        &mut self,
-        name: &str,
-        pass: impl Fn(&mut Graph, Facts, &Accesses, &Effects) -> bool,
-    ) -> bool {
-        self.whole(name, |program, world| {
+    fn surveyed(&mut self, name: &str, pass: impl Fn(&mut Graph, Findings) -> bool) -> bool {
+        let mut hints = std::mem::take(&mut self.hints);
+        let changed = self.whole(name, |program, world| {
             let calls = Calls::of(program);
-            for &id in &calls.bottom_up {
-                graph_of_mut(program, id).map(add_preheaders);
-            }
-            let survey = Survey::of(program, world, &calls);
-            let mut changed = false;
-            for &id in &calls.bottom_up {
-                let (Some(graph), Some(found)) = (graph_of_mut(program, id), &survey.findings[id.index()])
-                else {
-                    continue;
-                };
-                let setting = world.setting(&calls, id);
-                if pass(graph, found.ranges.with(&found.shape, setting), &found.accesses, &survey.effects) {
-                    clean(graph, setting);
-                    changed = true;
-                } else {
-                    tidy::run(graph);
-                }
-            }
-            changed
-        })
+            let Survey { graphs, accesses, effects } = Survey::of(program, world, &calls, &mut hints);
+            world.change_graphs(program, &calls, |id, graph, setting| {
+                let Some(analysis) = &graphs[id.index()] else { return false };
+                let facts = analysis.ranges.with(&analysis.shape, setting);
+                pass(graph, Findings { facts, accesses: &accesses[id.index()], effects: &effects })
+            })
+        });
+        self.hints = hints;
+        changed
     }
 
-    /// Runs a pass on each reachable graph, and cleans those that it changes.
     fn each_graph(&mut self, name: &str, pass: impl Fn(&mut Graph, Setting) -> bool) -> bool {
         self.whole(name, |program, world| {
-            let calls = Calls::of(program);
-            let mut changed = false;
-            for &id in &calls.bottom_up {
-                let setting = world.setting(&calls, id);
-                if let Some(graph) = graph_of_mut(program, id)
-                    && pass(graph, setting)
-                {
-                    clean(graph, setting);
-                    changed = true;
-                }
-            }
-            changed
+            world.change_graphs(program, &Calls::of(program), |_, graph, setting| pass(graph, setting))
         })
     }
 }

@@ -2,7 +2,7 @@
 
 use crossforth_ir::Binary::{self, Add, And, Mul, Shl, Sub};
 use crossforth_ir::BlockId;
-use crossforth_ir::value::{Edge, Graph, Operand, Terminator};
+use crossforth_ir::value::{Edge, Graph, Instruction, Operand, Terminator};
 use rustc_hash::FxHashMap;
 use smallvec::smallvec;
 
@@ -112,6 +112,10 @@ pub(super) fn by_constants(graph: &mut Graph, setting: Setting) -> bool {
         emitter.define(&instruction.results, &[signed]);
         true
     })
+}
+
+pub(super) fn is_by_value(instruction: &Instruction) -> bool {
+    matches!(formula(instruction), Some((Mul, _, Operand::Value(_))))
 }
 
 /// In loops, replaces each multiplication whose one operand has few bits by a test of each bit.

@@ -3,7 +3,7 @@
 
 use crossforth_ir::Binary::{self, And, Eq, Ge, Lt, Mul, Ne, Or, Sar, Shr, UGe, ULt};
 use crossforth_ir::value::{Graph, Instruction, Operand, Operation};
-use crossforth_ir::{BlockId, Constant, Primitive, Wide};
+use crossforth_ir::{BlockId, CellModel, Constant, Primitive, Wide};
 
 use super::edit::{Emitter, ZERO, formula, is_pure, rewrite};
 use super::effects::{Accesses, is_load};
@@ -55,6 +55,26 @@ pub(super) fn run(graph: &mut Graph, facts: Facts, accesses: &Accesses) -> bool 
         }
     }
     changed
+}
+
+pub(super) fn orders_values(instruction: &Instruction) -> bool {
+    matches!(formula(instruction), Some((Lt | Ge | ULt | UGe, _, Operand::Value(_))))
+}
+
+/// Compares values of one sign by the sign of their difference. That hides what a test proves, so it comes last.
+pub(super) fn sign_tests(graph: &mut Graph, facts: Facts) -> bool {
+    rewrite(graph, |emitter, (block, _), instruction| {
+        let narrower = Narrower { facts, block };
+        let Some((binary, a, b)) = formula(instruction).filter(|&(_, a, b)| {
+            orders_values(instruction) && narrower.share_sign(narrower.fact(a), narrower.fact(b))
+        }) else {
+            return false;
+        };
+        let difference = emitter.binary(Binary::Sub, a, b);
+        let flag = emitter.binary(if matches!(binary, Lt | ULt) { Lt } else { Ge }, difference, ZERO);
+        emitter.define(&instruction.results, &[flag]);
+        true
+    })
 }
 
 #[derive(Clone, Copy)]
@@ -132,6 +152,10 @@ impl Narrower<'_> {
             Wide::UMul | Wide::SMul if high.single(cell) == Some(0) => {
                 return Some(vec![emitter.binary(Mul, a, b), ZERO]);
             }
+            Wide::SMul if fits_signed(cell, self.fact(a), self.fact(b)) => {
+                let low = emitter.binary(Mul, a, b);
+                return Some(vec![low, emitter.binary(Lt, low, ZERO)]);
+            }
             Wide::UDivMod if self.fact(a).bounds(cell, false).1 < self.fact(b).bounds(cell, false).0 => {
                 return Some(vec![a, ZERO]);
             }
@@ -144,4 +168,10 @@ impl Narrower<'_> {
             emitter.primitive(Primitive::Wide(unsigned), operands).into_iter().map(Operand::from).collect()
         })
     }
+}
+
+/// Whether the product of two signed cells is one.
+fn fits_signed(cell: CellModel, a: Fact, b: Fact) -> bool {
+    let magnitude = |fact: Fact| fact.bounds(cell, true).1.max(-fact.bounds(cell, true).0);
+    magnitude(a) * magnitude(b) < cell.sign_bit().into()
 }

@@ -1,10 +1,13 @@
-//! Turns a function's call of itself into a jump, where it returns that call's results or their sum with another cell.
+//! Makes recursion cheaper. A function's call of itself becomes a jump where it returns that call's results, or
+//! their sum with another cell.
 
 use crossforth_ir::value::{Block, Graph, Operand, Operation, Program, Terminator, Values};
-use crossforth_ir::{Binary, BlockId, FunctionId};
+use crossforth_ir::{Binary, BlockId, Body, FunctionId, Inlining};
 
 use super::calls::{Calls, graph_of_mut};
 use super::edit::{Emitter, ZERO, add_block, formula, jump};
+use super::inline::{call_sites, splice};
+use super::setting::{Allowance, Setting, graph_size};
 use super::{World, clean};
 
 /// A call that is the last of its block.
@@ -33,8 +36,28 @@ pub(super) fn run(program: &mut Program, world: &World) -> bool {
             clean(graph, setting);
             changed = true;
         }
+        changed |= setting.is_for_speed() && !is_dynamic && unfold(program, id, setting, &world.allowance);
     }
     changed
+}
+
+/// Inlines a small function into itself once, which saves every other level of calls.
+fn unfold(program: &mut Program, id: FunctionId, setting: Setting, allowance: &Allowance) -> bool {
+    const LARGEST: u32 = 60;
+    let is_allowed = program.function(id).inlining != Inlining::Never;
+    let Body::Graph(graph) = &mut program.functions[id.index()].body else { return false };
+    let sites: Vec<_> = call_sites(graph).filter(|site| site.2 == id).collect();
+    let growth = graph_size(graph) * sites.len() as u32;
+    if !is_allowed || growth == 0 || growth > LARGEST || !allowance.spend(growth) {
+        return false;
+    }
+    let original = graph.clone();
+    sites
+        .into_iter()
+        .rev()
+        .for_each(|(block, position, _)| splice(graph, block, position, &original, &mut program.sites));
+    clean(graph, setting);
+    true
 }
 
 /// What a block returns, at once or by way of a block that does nothing else.

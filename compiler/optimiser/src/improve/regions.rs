@@ -5,7 +5,7 @@
 
 use std::cell::OnceCell;
 
-use crossforth_ir::{Access, CellModel, Constant, Object, ObjectId};
+use crossforth_ir::{Access, Binary, CellModel, Constant, Object, ObjectId};
 
 use super::fact::{Bounds, Fact};
 use super::setting::Setting;
@@ -43,14 +43,52 @@ pub(super) struct Region {
     pub stored: [Option<Fact>; 2],
 }
 
+impl Region {
+    pub fn after_store(cell: CellModel, access: Access, place: Place, contents: Fact) -> Self {
+        let number = if contents.region.is_some() { Fact::any(cell) } else { contents };
+        let mut region = Self { written: Some((place.start, place.end)), ..Self::default() };
+        let fits = access == Access::Cell || Fact::between(cell, (0, 255)).contains(cell, number);
+        region.stored[access as usize] = Some(if fits {
+            number
+        } else {
+            Fact::binary(cell, Binary::And, number, Fact::exactly(cell, 255))
+        });
+        region
+    }
+
+    fn combine(self, other: Self, facts: impl Fn(Fact, Fact) -> Fact) -> Self {
+        fn either<T: Copy>(a: Option<T>, b: Option<T>, both: impl Fn(T, T) -> T) -> Option<T> {
+            a.zip(b).map(|(a, b)| both(a, b)).or(a).or(b)
+        }
+        Self {
+            escapes: self.escapes || other.escapes,
+            written: either(self.written, other.written, |a, b| (a.0.min(b.0), a.1.max(b.1))),
+            stored: [0, 1].map(|access| either(self.stored[access], other.stored[access], &facts)),
+        }
+    }
+
+    pub fn join(self, cell: CellModel, other: Self) -> Self {
+        self.combine(other, |a, b| a.join(cell, b))
+    }
+
+    /// A join that soon stops growing. Given the region's size, a written part that grows becomes all of it.
+    pub fn widen(self, cell: CellModel, other: Self, size: Option<u32>) -> Self {
+        let wider = self.combine(other, |a, b| if a.contains(cell, b) { a } else { a.widen(cell, b) });
+        let all = size.filter(|_| wider.written != self.written).map(|size| (0, size.into()));
+        Self { written: all.or(wider.written), ..wider }
+    }
+
+    pub fn covers(self, cell: CellModel, other: Self) -> bool {
+        self.widen(cell, other, None) == self
+    }
+}
+
 /// The regions of a program, with their first contents.
 pub(super) struct Memory<'a> {
     objects: &'a [Object],
     setting: Setting<'a>,
     /// The objects that have addresses, in their order.
     placed: Vec<(i64, ObjectId)>,
-    /// A range of offsets wider than this says nothing of where a program means to go.
-    telling_span: i64,
     first_contents: Vec<[OnceCell<Option<Fact>>; 2]>,
 }
 
@@ -70,15 +108,7 @@ impl<'a> Memory<'a> {
             .filter_map(|(index, object)| Some((object.address?.into(), ObjectId::new(index))));
         let mut placed: Vec<(i64, ObjectId)> = addresses.collect();
         placed.sort_unstable_by_key(|&(address, id)| (address, objects[id.index()].size));
-        let total: i64 = placed.iter().map(|(_, id)| i64::from(objects[id.index()].size)).sum();
-        let telling_span = (2 * total + 64).min(i64::from(setting.cell.mask() / 4));
-        Self {
-            objects,
-            setting,
-            placed,
-            telling_span,
-            first_contents: vec![Default::default(); objects.len()],
-        }
+        Self { objects, setting, placed, first_contents: vec![Default::default(); objects.len()] }
     }
 
     pub fn object(&self, id: ObjectId) -> &Object {
@@ -92,15 +122,46 @@ impl<'a> Memory<'a> {
         let end = last + width(cell, access);
         if start >= 0 && end <= size {
             Reach::Inside(Place { object, start, end })
-        } else if last - start <= self.telling_span {
+        } else if !address.is_loose {
             Reach::Astray(object, Some((start, end)))
         } else if size <= i64::from(cell.units) || start >= size || end <= 0 {
             Reach::Astray(object, None)
         } else if regions[object.index()].escapes && !self.object(object).read_only {
             Reach::Unknown
         } else {
-            Reach::Inside(Place { object, start: 0, end: size })
+            Reach::Inside(Place {
+                object,
+                start: start.clamp(0, size - width(cell, access)),
+                end: end.clamp(width(cell, access), size),
+            })
         }
+    }
+
+    /// The objects whose addresses an object holds at first.
+    pub fn pointed_at(&self, object: ObjectId) -> impl Iterator<Item = ObjectId> {
+        self.object(object).relocations.iter().filter_map(|relocation| match relocation.target {
+            Constant::Data { object, .. } => Some(object),
+            _ => None,
+        })
+    }
+
+    /// Whatever an escaped region points at escapes too.
+    pub fn spread_escapes(&self, regions: &mut [Region]) {
+        let mut pending: Vec<usize> = (0..regions.len()).filter(|&index| regions[index].escapes).collect();
+        while let Some(index) = pending.pop() {
+            for object in self.pointed_at(ObjectId::new(index)) {
+                if !std::mem::replace(&mut regions[object.index()].escapes, true) {
+                    pending.push(object.index());
+                }
+            }
+        }
+    }
+
+    /// Whether every cell that a place has a part of lies in its object, and is defined from the start.
+    pub fn has_whole_cells(&self, place: Place) -> bool {
+        let (object, units) = (self.object(place.object), self.setting.cell.units);
+        let is_aligned = object.address.is_some_and(|address| address.is_multiple_of(units));
+        is_aligned && object.contents.is_some() && (place.end as u32).next_multiple_of(units) <= object.size
     }
 
     /// The objects that lie at some offsets from one, or all that have addresses.

@@ -6,6 +6,16 @@ use crossforth_ir::{Access, Binary, CellModel, Constant, Costs, Level, Primitive
 /// Where an object lies, if that is settled and the object is in the image whatever refers to it.
 pub(super) type Addresses = [Option<u32>];
 
+/// How much a program may still grow for the sake of speed.
+pub(super) struct Allowance(pub std::cell::Cell<u32>);
+
+impl Allowance {
+    /// Takes some of it, if so much is left.
+    pub fn spend(&self, size: u32) -> bool {
+        self.0.get().checked_sub(size).map(|left| self.0.set(left)).is_some()
+    }
+}
+
 /// The setting in which one function is improved.
 #[derive(Clone, Copy)]
 pub(super) struct Setting<'a> {

@@ -4,85 +4,106 @@
 //! to land behind it, which is known only from that size. So the survey first supposes that nothing is written,
 //! sees what the program would then do, and supposes that, until what it supposes covers what it sees.
 
-use crossforth_ir::flow::edges_from;
-use crossforth_ir::value::{Graph, Operand, Operation, Program, Terminator};
-use crossforth_ir::{Access, Binary, BlockId, Constant, FunctionId, Inlining, ObjectId, Primitive};
-use rustc_hash::FxHashMap;
+use std::cell::RefCell;
+
+use crossforth_ir::value::{Graph, Operation, Program, Terminator};
+use crossforth_ir::{Access, BlockId, Constant, FunctionId, Inlining, Object, ObjectId, Primitive};
 
 use super::World;
 use super::calls::{Calls, graph_of, symbols};
 use super::counters::Shape;
-use super::effects::{Accesses, Effects, Target, intruders, is_load};
-use super::fact::{Bounds, Fact};
+use super::effects::{Accesses, Effects, Target, intruders};
+use super::fact::Fact;
+use super::observe::Observer;
 use super::ranges::{Facts, Ranges, Surroundings};
 use super::regions::{Memory, Reach, Region};
-use super::setting::Setting;
 
 /// After so many rounds, the survey supposes that all memory is unknown.
-const MOST_ROUNDS: usize = 8;
+const MOST_ROUNDS: usize = 9;
 
-/// What the survey found in one graph. It holds until that graph changes.
-pub(super) struct Findings {
-    pub shape: Shape,
-    pub ranges: Ranges,
-    pub accesses: Accesses,
+/// What the survey found, as one graph's passes see it. It holds until that graph changes.
+#[derive(Clone, Copy)]
+pub(super) struct Findings<'a> {
+    pub facts: Facts<'a>,
+    pub accesses: &'a Accesses,
+    pub effects: &'a Effects,
+}
+
+/// What a survey tells the next, to spare it rounds. It serves for as long as no call changes.
+#[derive(Default)]
+pub(super) struct Hints {
+    regions: Vec<Region>,
+    /// What each function returns, whatever its arguments and memory.
+    results: Vec<Vec<Fact>>,
+}
+
+impl Hints {
+    pub fn forget_regions(&mut self) {
+        self.regions.clear();
+    }
 }
 
 /// What the survey found.
 pub(super) struct Survey {
-    pub findings: Vec<Option<Findings>>,
+    pub graphs: Vec<Option<Analysis>>,
+    pub accesses: Vec<Accesses>,
     pub effects: Effects,
 }
 
+/// The facts of one graph, with all that they were derived from.
+pub(super) struct Analysis {
+    pub shape: Shape,
+    pub ranges: Ranges,
+    inputs: Vec<Fact>,
+    loads: Vec<Load>,
+}
+
+/// A load's kind and address, and what it was supposed to give.
+type Load = (Access, Fact, Option<Fact>);
+
 impl Survey {
-    /// Regions that an access strays into are marked as escaping, since later passes may hide that access.
-    pub fn of(program: &mut Program, world: &World, calls: &Calls) -> Self {
-        let mut surveyor = Surveyor::new(program, world, calls);
-        let seen = surveyor.settle();
-        let findings = surveyor.findings();
-        for object in seen.strays {
-            program.objects[object.index()].escapes = true;
-        }
-        Self { effects: Effects::of(program, calls, &findings), findings }
+    /// Marks regions as escaping where later passes might hide the reason.
+    pub fn of(program: &mut Program, world: &World, calls: &Calls, hints: &mut Hints) -> Self {
+        let mut surveyor = Surveyor::new(program, world, calls, std::mem::take(&mut hints.results));
+        let seen = surveyor.settle(std::mem::take(&mut hints.regions));
+        let accesses = surveyor.accesses(&seen.regions);
+        let Surveyor { graphs, results, .. } = surveyor;
+        seen.lost.iter().for_each(|object| program.objects[object.index()].escapes = true);
+        *hints = Hints { regions: seen.regions, results };
+        Self { effects: Effects::of(program, calls, &accesses), graphs, accesses }
     }
 }
 
 /// What one round saw.
-struct Seen {
-    regions: Vec<Region>,
-    strays: Vec<ObjectId>,
-    has_strayed_anywhere: bool,
-    /// The facts of each function's arguments.
-    arguments: Vec<Option<Vec<Fact>>>,
-    /// Addresses that were passed for a parameter.
-    passed: FxHashMap<(FunctionId, usize), Vec<ObjectId>>,
+pub(super) struct Seen {
+    pub regions: Vec<Region>,
+    /// Regions that may be reached by an address that does not show it.
+    pub lost: Vec<ObjectId>,
 }
 
-struct Surveyor<'a> {
-    program: &'a Program,
+pub(super) struct Surveyor<'a> {
+    pub program: &'a Program,
+    pub calls: &'a Calls,
+    pub memory: Memory<'a>,
+    /// What is supposed of the regions.
+    pub supposed: Vec<Region>,
+    /// Whether a loop may run when a function is called.
+    pub has_loop: Vec<bool>,
     world: &'a World<'a>,
-    calls: &'a Calls,
-    memory: Memory<'a>,
-    /// What is supposed of the regions. With none, every load is unknown.
-    supposed: Option<Vec<Region>>,
+    /// If not, every load is unknown.
+    trusts_memory: bool,
     /// The regions that escape whatever the code does.
     given: Vec<Region>,
-    shapes: Vec<Option<Shape>>,
-    /// The latest facts, with the arguments that they are for.
-    ranges: Vec<Option<(Ranges, Vec<Fact>)>>,
-    /// What each function returns, whatever its arguments and memory.
+    graphs: Vec<Option<Analysis>>,
     results: Vec<Vec<Fact>>,
-    has_loads: Vec<bool>,
-    has_loop: Vec<bool>,
+    loads: RefCell<Vec<Load>>,
 }
 
 impl Surroundings for Surveyor<'_> {
     fn loaded(&self, access: Access, address: Fact) -> Option<Fact> {
-        let regions = self.supposed.as_ref()?;
-        match self.memory.reach(regions, access, address) {
-            Reach::Inside(place) => self.memory.contents(regions, access, place),
-            _ => None,
-        }
+        let contents = self.contents(access, address);
+        self.loads.borrow_mut().extend(address.region.map(|_| (access, address, contents)));
+        contents
     }
 
     fn returned(&self, callee: FunctionId, position: usize) -> Option<Fact> {
@@ -91,348 +112,181 @@ impl Surroundings for Surveyor<'_> {
 }
 
 impl<'a> Surveyor<'a> {
-    fn new(program: &'a Program, world: &'a World, calls: &'a Calls) -> Self {
+    fn new(program: &'a Program, world: &'a World, calls: &'a Calls, results: Vec<Vec<Fact>>) -> Self {
         let count = program.functions.len();
-        let outside =
-            |object: &crossforth_ir::Object| object.escapes || object.volatile || program.open_world;
+        let given = |object: &Object| Region {
+            escapes: object.escapes || object.volatile || program.open_world,
+            ..Region::default()
+        };
+        let knows_results = results.len() == count;
         let mut surveyor = Self {
             program,
-            world,
             calls,
             memory: Memory::new(&program.objects, world.setting(calls, program.start)),
-            supposed: None,
-            given: program
-                .objects
-                .iter()
-                .map(|object| Region { escapes: outside(object), ..Region::default() })
-                .collect(),
-            shapes: (0..count).map(|_| None).collect(),
-            ranges: (0..count).map(|_| None).collect(),
-            results: vec![Vec::new(); count],
-            has_loads: vec![false; count],
+            supposed: Vec::new(),
             has_loop: vec![true; count],
+            world,
+            trusts_memory: false,
+            given: program.objects.iter().map(given).collect(),
+            graphs: (0..count).map(|_| None).collect(),
+            results: if knows_results { results } else { vec![Vec::new(); count] },
+            loads: RefCell::default(),
         };
-        calls.bottom_up.iter().for_each(|&id| surveyor.prepare(id));
+        for &id in &calls.bottom_up {
+            let (function, usage) = (program.function(id), &calls[id]);
+            let Some(graph) = graph_of(program, id) else {
+                let named = symbols(function).into_iter().filter_map(|symbol| {
+                    if let Constant::Data { object, .. } = symbol { Some(object) } else { None }
+                });
+                named.for_each(|object| surveyor.given[object.index()].escapes = true);
+                continue;
+            };
+            let closes_cycle =
+                |from: BlockId| graph.block(from).terminator.edges().iter().any(|edge| edge.block <= from);
+            surveyor.has_loop[id.index()] = graph.block_ids().any(closes_cycle)
+                || usage.callees.iter().any(|callee| surveyor.has_loop[callee.index()]);
+            if !knows_results
+                && function.signature.outputs > 0
+                && function.inlining != Inlining::Never
+                && !usage.is_recursive
+                && usage.calls > 0
+            {
+                surveyor.find_results(id, graph);
+            }
+        }
         surveyor
     }
 
-    fn prepare(&mut self, id: FunctionId) {
-        let function = self.program.function(id);
-        let Some(graph) = graph_of(self.program, id) else {
-            for symbol in symbols(function) {
-                if let Constant::Data { object, .. } = symbol {
-                    self.given[object.index()].escapes = true;
+    fn contents(&self, access: Access, address: Fact) -> Option<Fact> {
+        match self.trusts_memory.then(|| self.memory.reach(&self.supposed, access, address))? {
+            Reach::Inside(place) => {
+                self.memory.contents(&self.supposed, access, place).map(|fact| fact.loose_if(true))
+            }
+            _ => None,
+        }
+    }
+
+    /// Brings a graph's facts up to date.
+    fn analyse(&mut self, id: FunctionId, graph: &Graph, inputs: Vec<Fact>) {
+        let still_holds = |&(access, address, contents): &Load| self.contents(access, address) == contents;
+        let is_current =
+            |earlier: &Analysis| earlier.inputs == inputs && earlier.loads.iter().all(still_holds);
+        if !self.graphs[id.index()].as_ref().is_some_and(is_current) {
+            let shape =
+                self.graphs[id.index()].take().map_or_else(|| Shape::of(graph), |earlier| earlier.shape);
+            let ranges = Ranges::of(graph, &shape, self.world.setting(self.calls, id), &inputs, self);
+            self.graphs[id.index()] = Some(Analysis { shape, ranges, inputs, loads: self.loads.take() });
+        }
+    }
+
+    fn facts(&self, id: FunctionId) -> Option<Facts<'_>> {
+        let analysis = self.graphs[id.index()].as_ref()?;
+        Some(analysis.ranges.with(&analysis.shape, self.world.setting(self.calls, id)))
+    }
+
+    fn find_results(&mut self, id: FunctionId, graph: &Graph) {
+        self.analyse(id, graph, Vec::new());
+        let Some(facts) = self.facts(id) else { return };
+        let returns =
+            facts.shape.loops.flow.order.iter().filter_map(|&block| match &graph.block(block).terminator {
+                Terminator::Return(results) => {
+                    Some(results.iter().map(|&result| facts.at(result, block)).collect())
                 }
-            }
-            return;
+                _ => None,
+            });
+        let join = |all: Vec<Fact>, one: Vec<Fact>| {
+            all.iter().zip(one).map(|(a, b)| a.join(facts.setting.cell, b)).collect()
         };
-        let (shape, setting) = (Shape::of(graph), self.world.setting(self.calls, id));
-        self.has_loads[id.index()] = graph.blocks.iter().flat_map(|block| &block.instructions).any(is_load);
-        self.has_loop[id.index()] = !shape.loops.all.is_empty()
-            || self.calls[id].callees.iter().any(|callee| self.has_loop[callee.index()]);
-        if function.signature.outputs > 0
-            && function.inlining != Inlining::Never
-            && !self.calls[id].is_recursive
-        {
-            let ranges = Ranges::of(graph, &shape, setting, &[], self);
-            let facts = ranges.with(&shape, setting);
-            let returns =
-                shape.loops.flow.order.iter().filter_map(|&block| match &graph.block(block).terminator {
-                    Terminator::Return(results) => {
-                        Some(results.iter().map(|&result| facts.at(result, block)).collect())
-                    }
-                    _ => None,
-                });
-            let join = |all: Vec<Fact>, one: Vec<Fact>| {
-                all.iter().zip(one).map(|(a, b)| a.join(setting.cell, b)).collect()
-            };
-            self.results[id.index()] = returns.reduce(join).unwrap_or_default();
-        }
-        self.shapes[id.index()] = Some(shape);
+        self.results[id.index()] = returns.reduce(join).unwrap_or_default();
     }
 
-    fn settle(&mut self) -> Seen {
+    /// Gives a true account of the regions, which agrees with the graphs' facts.
+    fn settle(&mut self, first_guess: Vec<Region>) -> Seen {
+        /// From this round on, what still grows is widened.
+        const WIDENING: usize = 2;
         let cell = self.world.processor.cell;
-        let mut supposed = self.given.clone();
-        self.spread_escapes(&mut supposed);
-        let mut has_widened = false;
+        self.supposed = self.given.clone();
+        self.supposed.iter_mut().zip(first_guess).for_each(|(given, guess)| *given = given.join(cell, guess));
+        self.memory.spread_escapes(&mut self.supposed);
+        self.trusts_memory = true;
         for round in 0..MOST_ROUNDS {
-            self.supposed = Some(supposed.clone());
-            let seen = self.round();
-            let mut is_covered = true;
-            for ((old, new), object) in supposed.iter_mut().zip(&seen.regions).zip(&self.program.objects) {
-                let grown = grow(
-                    *old,
-                    *new,
-                    object.size,
-                    |old, new| {
-                        if old.contains(cell, new) {
-                            old
-                        } else if round < 2 {
-                            old.join(cell, new)
-                        } else {
-                            old.widen(cell, new)
-                        }
-                    },
-                    round,
-                );
-                is_covered &= std::mem::replace(old, grown) == grown;
-            }
-            if is_covered && has_widened {
+            let mut seen = self.round();
+            // While it is supposed that too little is written, an index may seem to be what it never is. So a stray
+            // access counts only once all else is settled.
+            if self.covers(&seen) && self.covers(self.with_lost(&mut seen)) {
+                if round <= WIDENING {
+                    return seen;
+                }
                 // What was seen is true now, and sharper than what was supposed.
-                self.supposed = Some(seen.regions);
-                return self.last_round();
+                self.supposed = seen.regions;
+                let mut last = self.round();
+                last.regions
+                    .iter_mut()
+                    .zip(&self.supposed)
+                    .for_each(|(new, &old)| *new = new.join(cell, old));
+                self.with_lost(&mut last);
+                return last;
             }
-            if is_covered {
-                return seen;
+            for ((old, &new), object) in
+                self.supposed.iter_mut().zip(&seen.regions).zip(&self.program.objects)
+            {
+                *old = if round < WIDENING {
+                    old.join(cell, new)
+                } else {
+                    old.widen(cell, new, (round > WIDENING + 1).then_some(object.size))
+                };
             }
-            has_widened |= round >= 2;
         }
-        self.supposed = None;
-        self.last_round()
+        self.trusts_memory = false;
+        let mut last = self.round();
+        self.with_lost(&mut last);
+        last
     }
 
-    /// A round whose suppositions are true. The regions are left as both those and the round have them.
-    fn last_round(&mut self) -> Seen {
-        let seen = self.round();
-        let regions = self.supposed.get_or_insert_with(|| seen.regions.clone());
-        let cell = self.world.processor.cell;
-        for (old, new) in regions.iter_mut().zip(&seen.regions) {
-            *old = grow(*old, *new, 0, |old, new| old.join(cell, new), 0);
-        }
+    fn covers(&self, seen: &Seen) -> bool {
+        self.supposed.iter().zip(&seen.regions).all(|(old, &new)| old.covers(self.world.processor.cell, new))
+    }
+
+    fn with_lost<'s>(&self, seen: &'s mut Seen) -> &'s Seen {
+        seen.lost.iter().for_each(|object| seen.regions[object.index()].escapes = true);
+        self.memory.spread_escapes(&mut seen.regions);
         seen
     }
 
     fn round(&mut self) -> Seen {
-        let mut seen = Seen {
-            regions: self.given.clone(),
-            strays: Vec::new(),
-            has_strayed_anywhere: false,
-            arguments: vec![None; self.program.functions.len()],
-            passed: FxHashMap::default(),
-        };
+        let mut observer = Observer::new(self.given.clone(), self.program.functions.len());
         for &id in self.calls.bottom_up.iter().rev() {
-            let (Some(graph), Some(shape)) = (graph_of(self.program, id), &self.shapes[id.index()]) else {
-                continue;
-            };
-            let setting = self.world.setting(self.calls, id);
-            let inputs = seen.arguments[id.index()].take().unwrap_or_default();
-            for (position, _) in inputs.iter().enumerate().filter(|(_, fact)| fact.region.is_none()) {
-                seen.passed
-                    .remove(&(id, position))
-                    .into_iter()
-                    .flatten()
-                    .for_each(|object| seen.escape(Some(object)));
-            }
-            let earlier = self.ranges[id.index()]
-                .take()
-                .filter(|(_, before)| *before == inputs && !self.has_loads[id.index()]);
-            let ranges = earlier
-                .map_or_else(|| Ranges::of(graph, shape, setting, &inputs, self), |(ranges, _)| ranges);
-            for &block in &shape.loops.flow.order {
-                self.observe(&mut seen, id, graph, block, ranges.with(shape, setting));
-            }
-            self.ranges[id.index()] = Some((ranges, inputs));
+            let Some(graph) = graph_of(self.program, id) else { continue };
+            self.analyse(id, graph, observer.take_inputs(id));
+            self.facts(id).into_iter().for_each(|facts| observer.graph(self, id, graph, facts));
         }
-        self.spread_escapes(&mut seen.regions);
-        seen
+        self.memory.spread_escapes(&mut observer.seen.regions);
+        observer.seen
     }
 
-    /// Whatever an escaped region points at escapes too.
-    fn spread_escapes(&self, regions: &mut [Region]) {
-        let mut pending: Vec<usize> = (0..regions.len()).filter(|&index| regions[index].escapes).collect();
-        while let Some(index) = pending.pop() {
-            for object in self.pointed_at(ObjectId::new(index)) {
-                if !std::mem::replace(&mut regions[object.index()].escapes, true) {
-                    pending.push(object.index());
-                }
-            }
-        }
-    }
-
-    fn pointed_at(&self, object: ObjectId) -> impl Iterator<Item = ObjectId> {
-        self.program.object(object).relocations.iter().filter_map(|relocation| match relocation.target {
-            Constant::Data { object, .. } => Some(object),
-            _ => None,
-        })
-    }
-
-    fn observe(&self, seen: &mut Seen, id: FunctionId, graph: &Graph, block: BlockId, facts: Facts) {
-        let region = |operand: Operand| facts.at(operand, block).region;
-        for instruction in &graph.block(block).instructions {
-            let operands = &instruction.operands;
-            match instruction.operation {
-                Operation::Primitive(Primitive::Binary(binary)) => {
-                    let (a, b, result) =
-                        (region(operands[0]), region(operands[1]), region(instruction.results[0].into()));
-                    if result.is_none() && binary.negated().is_none() && !(binary == Binary::Sub && a == b) {
-                        seen.escape(a);
-                        seen.escape(b);
-                    }
-                }
-                Operation::Primitive(Primitive::Load(access)) => {
-                    self.access(seen, access, facts.at(operands[0], block), None, facts);
-                    let loaded = region(instruction.results[0].into());
-                    if let Some(object) = region(operands[0]).filter(|_| {
-                        loaded.is_none() && !self.is_plain_constant(access, facts.at(operands[0], block))
-                    }) {
-                        self.pointed_at(object).for_each(|target| seen.escape(Some(target)));
-                    }
-                }
-                Operation::Primitive(Primitive::Store(access)) => {
-                    seen.escape(region(operands[0]));
-                    self.access(
-                        seen,
-                        access,
-                        facts.at(operands[1], block),
-                        Some(facts.number_at(operands[0], block)),
-                        facts,
-                    );
-                }
-                Operation::Call(callee) => {
-                    let arguments: Vec<Fact> =
-                        operands.iter().map(|&operand| facts.at(operand, block)).collect();
-                    self.call(seen, callee, arguments, facts.setting);
-                }
-                Operation::CrossesLimit => {}
-                _ => operands.iter().for_each(|&operand| seen.escape(region(operand))),
-            }
-        }
-        for (edge, to) in edges_from(graph, block) {
-            for (&parameter, &argument) in graph.block(to).parameters.iter().zip(&edge.get(graph).arguments) {
-                seen.escape(
-                    region(argument).filter(|&object| facts.at(parameter.into(), to).region != Some(object)),
-                );
-            }
-        }
-        if let Terminator::Return(results) = &graph.block(block).terminator {
-            for (position, &result) in results.iter().enumerate() {
-                let promised = self
-                    .returned(id, position)
-                    .filter(|_| !self.calls[id].is_exposed)
-                    .and_then(|fact| fact.region);
-                seen.escape(region(result).filter(|&object| promised != Some(object)));
-            }
-        }
-    }
-
-    /// Whether a load surely gives something other than an address.
-    fn is_plain_constant(&self, access: Access, address: Fact) -> bool {
-        let Some(regions) = &self.supposed else { return false };
-        let Reach::Inside(place) = self.memory.reach(regions, access, address) else { return false };
-        self.memory.constant(regions, access, place).is_some()
-    }
-
-    fn access(&self, seen: &mut Seen, access: Access, address: Fact, stored: Option<Fact>, facts: Facts) {
-        let cell = facts.setting.cell;
-        match self.memory.reach(self.supposed.as_ref().unwrap_or(&self.given), access, address) {
-            Reach::Inside(place) => {
-                let Some(stored) = stored else { return };
-                let kept = Fact::exactly(cell, if access == Access::Byte { 255 } else { cell.mask() });
-                let mut new = Region { written: Some((place.start, place.end)), ..Region::default() };
-                new.stored[access as usize] = Some(Fact::binary(cell, Binary::And, stored, kept));
-                let region = &mut seen.regions[place.object.index()];
-                *region = grow(*region, new, 0, |old, new| old.join(cell, new), 0);
-            }
-            Reach::Astray(object, offsets) => self.stray(seen, object, offsets),
-            Reach::Unknown => {
-                seen.escape(address.region);
-                if let Some(number) = address.single(cell).filter(|_| address.region.is_none()) {
-                    self.memory
-                        .objects_at((number.into(), i64::from(number) + 1))
-                        .for_each(|object| seen.escape(Some(object)));
-                }
-            }
-        }
-    }
-
-    fn stray(&self, seen: &mut Seen, object: ObjectId, offsets: Option<Bounds>) {
-        let is_news = offsets.is_some()
-            || self.program.object(object).address.is_some()
-                && !std::mem::replace(&mut seen.has_strayed_anywhere, true);
-        for reached in self.memory.neighbours(object, offsets).take_while(|_| is_news).chain([object]) {
-            seen.escape(Some(reached));
-            seen.strays.push(reached);
-        }
-    }
-
-    fn call(&self, seen: &mut Seen, callee: FunctionId, arguments: Vec<Fact>, setting: Setting) {
-        let usage = &self.calls[callee];
-        let is_followed = !usage.is_exposed
-            && !usage.is_recursive
-            && self.shapes[callee.index()].is_some()
-            && self.program.function(callee).inlining != Inlining::Never;
-        for (position, argument) in arguments.iter().enumerate() {
-            let Some(object) = argument.region else { continue };
-            if self.has_loop[callee.index()] {
-                self.check_length(seen, object, &arguments[position..], setting);
-            }
-            if is_followed {
-                seen.passed.entry((callee, position)).or_default().push(object)
-            } else {
-                seen.escape(Some(object))
-            }
-        }
-        if is_followed {
-            let all = &mut seen.arguments[callee.index()];
-            let joined = all
-                .take()
-                .map(|all| all.iter().zip(&arguments).map(|(a, &b)| a.join(setting.cell, b)).collect());
-            *all = joined.or(Some(arguments));
-        }
-    }
-
-    /// By Forth's custom the number after an address is a length, as for `fill` and `move`. One that overruns the
-    /// region shows that the program means its neighbours too. For a variable, it may be a number of cells.
-    fn check_length(&self, seen: &mut Seen, object: ObjectId, arguments: &[Fact], setting: Setting) {
-        let (cell, size) = (setting.cell, i64::from(self.program.object(object).size));
-        let Some(length) = arguments.iter().take(3).find(|fact| fact.region.is_none()) else { return };
-        let (start, (least, most)) = (arguments[0].bounds(cell, true).0, length.bounds(cell, true));
-        let unit = if size <= cell.units.into() && most != size { cell.units.into() } else { 1 };
-        if least > 0 && start >= 0 && start + least * unit > size {
-            self.stray(seen, object, Some((start, start + most * unit)));
-        }
-    }
-
-    fn findings(mut self) -> Vec<Option<Findings>> {
-        let regions = self.supposed.take().unwrap_or_default();
+    /// The targets of each graph's accesses.
+    fn accesses(&self, regions: &[Region]) -> Vec<Accesses> {
+        let of = |id| {
+            graph_of(self.program, id)
+                .zip(self.facts(id))
+                .into_iter()
+                .flat_map(|(graph, facts)| accesses(graph, facts))
+        };
         let mut shared = vec![false; regions.len()];
-        for id in intruders(self.program, self.calls) {
-            if let (Some(graph), Some(shape), Some((ranges, _))) =
-                (graph_of(self.program, id), &self.shapes[id.index()], &self.ranges[id.index()])
-            {
-                let facts = ranges.with(shape, self.world.setting(self.calls, id));
-                accesses(graph, facts)
-                    .filter_map(|(_, _, address)| address.region)
-                    .for_each(|object| shared[object.index()] = true);
-            }
-        }
-        let found =
-            self.program.function_ids().zip(self.shapes).zip(self.ranges).map(|((id, shape), ranges)| {
-                let (graph, shape, (ranges, _)) = (graph_of(self.program, id)?, shape?, ranges?);
-                let target = |(position, access, address)| {
-                    let Reach::Inside(place) = self.memory.reach(&regions, access, address) else {
-                        return None;
-                    };
-                    let is_private = !regions[place.object.index()].escapes && !shared[place.object.index()];
-                    let constant = self.memory.constant(&regions, access, place);
-                    (is_private || !self.memory.is_written(&regions, place))
-                        .then_some((position, Target { place, constant }))
-                };
-                let accesses = accesses(graph, ranges.with(&shape, self.world.setting(self.calls, id)))
-                    .filter_map(target)
-                    .collect();
-                Some(Findings { shape, ranges, accesses })
-            });
-        found.collect()
-    }
-}
-
-impl Seen {
-    fn escape(&mut self, object: Option<ObjectId>) {
-        if let Some(object) = object {
-            self.regions[object.index()].escapes = true;
-        }
+        let touched = intruders(self.program, self.calls)
+            .into_iter()
+            .flat_map(of)
+            .filter_map(|(_, _, address)| address.region);
+        touched.for_each(|object| shared[object.index()] = true);
+        let target = |(position, access, address)| {
+            let Reach::Inside(place) = self.memory.reach(regions, access, address) else { return None };
+            let is_private = !regions[place.object.index()].escapes && !shared[place.object.index()];
+            let has_whole_cells = is_private && self.memory.has_whole_cells(place);
+            let target =
+                Target { place, constant: self.memory.constant(regions, access, place), has_whole_cells };
+            (is_private || !self.memory.is_written(regions, place)).then_some((position, target))
+        };
+        self.program.function_ids().map(|id| of(id).filter_map(target).collect()).collect()
     }
 }
 
@@ -448,18 +302,4 @@ fn accesses(graph: &Graph, facts: Facts) -> impl Iterator<Item = ((BlockId, usiz
             }
         })
     })
-}
-
-/// What covers both of two accounts of a region. In a late round, a written part that still grows becomes all.
-fn grow(old: Region, new: Region, size: u32, combine: impl Fn(Fact, Fact) -> Fact, round: usize) -> Region {
-    let written = either(old.written, new.written, |old, new| {
-        let hull = (old.0.min(new.0), old.1.max(new.1));
-        if hull != old && round > 3 { (0, size.into()) } else { hull }
-    });
-    let stored = [0, 1].map(|access| either(old.stored[access], new.stored[access], &combine));
-    Region { escapes: old.escapes || new.escapes, written, stored }
-}
-
-fn either<T: Copy>(a: Option<T>, b: Option<T>, combine: impl Fn(T, T) -> T) -> Option<T> {
-    a.zip(b).map(|(a, b)| combine(a, b)).or(a).or(b)
 }

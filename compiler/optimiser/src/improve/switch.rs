@@ -1,10 +1,11 @@
 //! Turns a chain of comparisons of one value with constants, as `case` makes, into a jump table or a search.
 
-use crossforth_ir::flow::Flow;
-use crossforth_ir::value::{Edge, Graph, Operand, Operands, Terminator, Values};
+use crossforth_ir::value::{Edge, Graph, Instruction, Operand, Operands, Terminator, Values};
 use crossforth_ir::{Binary, BlockId};
 
-use super::edit::{Definitions, Emitter, ZERO, add_block, use_counts};
+use super::edit::{Definitions, Emitter, ZERO, add_block, formula, use_counts};
+use super::fact::Bounds;
+use super::ranges::Facts;
 use super::setting::Setting;
 
 /// One comparison of a chain.
@@ -18,16 +19,21 @@ struct Link {
 /// A key, as a signed number, with where it leads.
 type Case = (i64, Edge);
 
+pub(super) fn compares_with_number(instruction: &Instruction) -> bool {
+    matches!(formula(instruction), Some((Binary::Eq | Binary::Ne, _, key)) if key.as_number().is_some())
+}
+
 /// Tells whether anything changed.
-pub(super) fn run(graph: &mut Graph, setting: Setting) -> bool {
+pub(super) fn run(graph: &mut Graph, facts: Facts) -> bool {
     if graph.blocks.len() < 5 {
         return false;
     }
-    let (flow, definitions, uses) = (Flow::of(graph), Definitions::of(graph), use_counts(graph));
+    let (flow, definitions) = (&facts.shape.loops.flow, &facts.shape.definitions);
+    let (setting, uses) = (facts.setting, use_counts(graph));
     let mut is_absorbed = vec![false; graph.blocks.len()];
     let mut changed = false;
     for &first in &flow.order {
-        let Some(mut last) = link(graph, &definitions, first).filter(|_| !is_absorbed[first.index()]) else {
+        let Some(mut last) = link(graph, definitions, first).filter(|_| !is_absorbed[first.index()]) else {
             continue;
         };
         let mut cases: Vec<Case> = vec![(setting.cell.signed(last.key), last.equal.clone())];
@@ -43,7 +49,7 @@ pub(super) fn run(graph: &mut Graph, setting: Setting) -> bool {
             };
             let is_next = only_compares && flow.incoming(id).len() == 1 && block.parameters.is_empty();
             let Some(next) =
-                link(graph, &definitions, id).filter(|next| is_next && next.selector == last.selector)
+                link(graph, definitions, id).filter(|next| is_next && next.selector == last.selector)
             else {
                 break;
             };
@@ -53,7 +59,9 @@ pub(super) fn run(graph: &mut Graph, setting: Setting) -> bool {
         }
         cases.sort_by_key(|case| case.0);
         cases.dedup_by_key(|case| case.0);
-        let mut builder = Builder { graph, setting, selector: last.selector, default: last.otherwise, first };
+        let bounds = facts.number_at(last.selector, first).bounds(setting.cell, true);
+        let mut builder =
+            Builder { graph, setting, bounds, selector: last.selector, default: last.otherwise, first };
         if builder.suits_table(&cases) || builder.suits_search(&cases) {
             graph.block_mut(first).terminator = Terminator::Jump(builder.dispatch(&cases));
             changed = true;
@@ -81,6 +89,8 @@ struct Builder<'a> {
     graph: &'a mut Graph,
     setting: Setting<'a>,
     selector: Operand,
+    /// The least and the greatest that the selector can be.
+    bounds: Bounds,
     default: Edge,
     first: BlockId,
 }
@@ -117,9 +127,12 @@ impl Builder<'_> {
     }
 
     fn table(&mut self, cases: &[Case]) -> Edge {
-        // A few more entries save the subtraction.
-        let least = if (0..=2).contains(&cases[0].0) { 0 } else { cases[0].0 };
-        let mut edges = vec![self.default.clone(); (cases[cases.len() - 1].0 - least + 1) as usize];
+        // A few more entries may save the test of the range, or the subtraction.
+        let keys = (cases[0].0, cases[cases.len() - 1].0);
+        let whole = (self.bounds.0.min(keys.0), self.bounds.1.max(keys.1));
+        let (least, most) = if whole.1 - whole.0 <= keys.1 - keys.0 + 4 { whole } else { keys };
+        let least = if (0..=2).contains(&least) { 0 } else { least };
+        let mut edges = vec![self.default.clone(); (most - least + 1) as usize];
         cases.iter().for_each(|(key, edge)| edges[(key - least) as usize] = edge.clone());
         let (count, offset) = (edges.len() as i64, self.setting.cell.wrap(least));
         let index = Emitter::at_end(self.graph, self.first).with_number(Binary::Sub, self.selector, offset);

@@ -1,16 +1,15 @@
 //! Repeats the body of a loop whose number of turns is known, to save its counting and testing.
 
-use std::cell::Cell;
-
 use crossforth_ir::BlockId;
 use crossforth_ir::flow::EdgeId;
 use crossforth_ir::loops::Loop;
 use crossforth_ir::value::{Graph, Terminator};
 
+use super::bytes::is_byte_access;
 use super::counters::Test;
 use super::edit::duplicate;
 use super::ranges::Facts;
-use super::setting::block_size;
+use super::setting::{Allowance, block_size};
 use super::single::restore;
 
 /// A loop of more turns stays a loop.
@@ -18,37 +17,45 @@ const MOST_TURNS: u32 = 8;
 /// The size that a loop may have when it is unrolled in full.
 const LARGEST_FLAT: u32 = 130;
 /// The size that a loop's body may grow to.
-const LARGEST_BODY: u32 = 72;
+const LARGEST_BODY: u32 = 120;
 /// What counting and testing add to a loop's size.
 const OVERHEAD: u32 = 6;
 
 /// Removes short loops altogether. `allowance` is how much the program may still grow.
-pub(super) fn flatten(graph: &mut Graph, facts: Facts, allowance: &Cell<u32>) -> bool {
-    transform(graph, facts, allowance, |turns, size, _| {
+pub(super) fn flatten(graph: &mut Graph, facts: Facts, allowance: &Allowance) -> bool {
+    transform(graph, facts, allowance, |Body { turns, size, .. }| {
         (turns <= MOST_TURNS && (turns - 1) * size <= LARGEST_FLAT).then_some(turns)
     })
 }
 
 /// Makes each turn of a longer loop do the work of several.
-pub(super) fn widen(graph: &mut Graph, facts: Facts, allowance: &Cell<u32>) -> bool {
+pub(super) fn widen(graph: &mut Graph, facts: Facts, allowance: &Allowance) -> bool {
     let costs = facts.setting.costs;
     let overhead = costs.branch + 3 * costs.simple + 2 * costs.literal;
-    transform(graph, facts, allowance, |turns, size, cycles| {
-        // Where a byte costs more than a cell, knowing its place in the cell saves much of that.
-        let unit = if costs.byte_load > 2 * costs.load { facts.setting.cell.units } else { 1 };
+    transform(graph, facts, allowance, |Body { turns, size, cycles, has_bytes }| {
+        // Bytes are cheaper where their places in their cells are known.
+        let unit = if has_bytes { facts.setting.cell.units } else { 1 };
         let most =
-            (LARGEST_BODY / size.max(1)).min(turns / 2).min(12 * overhead / cycles.max(1) + unit).min(8);
+            (LARGEST_BODY / size.max(1)).min(turns / 2).min(20 * overhead / cycles.max(1) + unit).min(8);
         let worth = |factor: &u32| (factor.is_multiple_of(unit), 2 * factor / (2 + turns % factor));
         (2..=most).max_by_key(worth)
     })
 }
 
-/// `choose` is given the turns, and the size and cycles of one, and says how many are to be made into one.
+/// How often a loop's body runs, and what it is like.
+struct Body {
+    turns: u32,
+    size: u32,
+    cycles: u32,
+    has_bytes: bool,
+}
+
+/// `choose` says how many turns are to be made into one.
 fn transform(
     graph: &mut Graph,
     facts: Facts,
-    allowance: &Cell<u32>,
-    choose: impl Fn(u32, u32, u32) -> Option<u32>,
+    allowance: &Allowance,
+    choose: impl Fn(Body) -> Option<u32>,
 ) -> bool {
     let mut changed = false;
     for (each, counting) in facts.shape.counted_loops().filter(|(each, _)| each.is_innermost) {
@@ -60,16 +67,12 @@ fn transform(
         let is_idle = blocks().all(|block| block.instructions.len() <= 2)
             && each.blocks.len() == 1
             && counting.counters.len() == graph.block(each.header).parameters.len();
-        let Some(factor) = choose(turns, size, blocks().map(|block| facts.setting.block_cycles(block)).sum())
-        else {
+        let cycles = blocks().map(|block| facts.setting.block_cycles(block)).sum();
+        let has_bytes = blocks().flat_map(|block| &block.instructions).any(is_byte_access);
+        let Some(factor) = choose(Body { turns, size, cycles, has_bytes }) else { continue };
+        if is_idle || !allowance.spend((factor - 1 + turns % factor) * size) {
             continue;
-        };
-        let Some(left) =
-            allowance.get().checked_sub((factor - 1 + turns % factor) * size).filter(|_| !is_idle)
-        else {
-            continue;
-        };
-        allowance.set(left);
+        }
         unroll(graph, each, &test, turns, factor);
         changed = true;
     }

@@ -1,8 +1,10 @@
 //! Keeps private variables as values while a loop runs: loaded before it, and stored on each way out.
 
+use crossforth_ir::flow::EdgeId;
 use crossforth_ir::loops::Loop;
 use crossforth_ir::value::{Graph, Operand, Value};
 use crossforth_ir::{Access, BlockId, Constant, Primitive};
+use rustc_hash::FxHashMap;
 
 use super::counters::Shape;
 use super::edit::{Emitter, add_forwarder, copy, split_edge};
@@ -10,6 +12,7 @@ use super::effects::{Accesses, Effect, Effects, is_load};
 use super::ranges::Facts;
 use super::regions::Place;
 use super::single::restore;
+use super::survey::Findings;
 
 /// A variable's accesses in one loop.
 struct Variable {
@@ -21,8 +24,11 @@ struct Variable {
 }
 
 /// Tells whether anything changed.
-pub(super) fn run(graph: &mut Graph, facts: Facts, accesses: &Accesses, effects: &Effects) -> bool {
+pub(super) fn run(graph: &mut Graph, Findings { facts, accesses, effects }: Findings) -> bool {
     let (shape, setting) = (facts.shape, facts.setting);
+    let pays = |variable: &Variable| {
+        if setting.is_for_speed() { variable.weight >= 8 } else { variable.accesses.len() as u32 >= 4 }
+    };
     let mut remaining = accesses.clone();
     let mut plans = Vec::new();
     // A variable kept round an outer loop takes room in each inner one too.
@@ -36,7 +42,7 @@ pub(super) fn run(graph: &mut Graph, facts: Facts, accesses: &Accesses, effects:
             .saturating_sub(pressure(graph, shape, each) + kept_around[each.header.index()]);
         variables.sort_by_key(|variable| std::cmp::Reverse(variable.weight));
         // Without a way out, a variable would never be seen to change.
-        variables.retain(|variable| variable.weight >= 8 && !(variable.is_written && exits.is_empty()));
+        variables.retain(|variable| pays(variable) && !exits.is_empty());
         variables.truncate(room as usize);
         each.blocks.iter().for_each(|block| kept_around[block.index()] += variables.len() as u32);
         variables
@@ -47,47 +53,53 @@ pub(super) fn run(graph: &mut Graph, facts: Facts, accesses: &Accesses, effects:
             plans.push((each, exits, variables));
         }
     }
-    for (each, exits, variables) in &plans {
-        let values: Vec<Value> = variables.iter().map(|variable| keep(graph, variable)).collect();
-        let address = |variable: &Variable| {
-            Operand::Constant(Constant::Data {
-                object: variable.place.object,
-                offset: variable.place.start as u32,
-            })
-        };
-        for &entry in &each.entries {
-            let block = split_edge(graph, entry);
-            let mut emitter = Emitter::at_end(graph, block);
-            for (variable, &value) in variables.iter().zip(&values) {
-                let loaded = emitter.primitive(Primitive::Load(Access::Cell), &[address(variable)]);
-                emitter.define(&[value], &[loaded[0].into()]);
-            }
-        }
-        let mut landings: Vec<(BlockId, BlockId)> = Vec::new();
-        for exit in exits {
-            let target = exit.get(graph).block;
-            let landing = landings
-                .iter()
-                .find(|landing| landing.0 == target)
-                .map(|landing| landing.1)
-                .unwrap_or_else(|| {
-                    let landing = add_forwarder(graph, target);
-                    let mut emitter = Emitter::at_end(graph, landing);
-                    for (variable, &value) in
-                        variables.iter().zip(&values).filter(|(variable, _)| variable.is_written)
-                    {
-                        emitter.primitive(Primitive::Store(Access::Cell), &[value.into(), address(variable)]);
-                    }
-                    landings.push((target, landing));
-                    landing
-                });
-            exit.get_mut(graph).block = landing;
-        }
+    let values: Vec<Vec<Value>> = plans
+        .iter()
+        .map(|(_, _, variables)| variables.iter().map(|variable| keep(graph, variable)).collect())
+        .collect();
+    // One edge may leave a loop and enter the next. What is put on it later comes first, so the stores do.
+    for ((each, _, variables), values) in plans.iter().zip(&values) {
+        each.entries.iter().for_each(|&entry| load_on(graph, entry, variables, values));
+    }
+    for ((_, exits, variables), values) in plans.iter().zip(&values) {
+        store_on(graph, exits, variables, values);
     }
     if !plans.is_empty() {
         restore(graph);
     }
     !plans.is_empty()
+}
+
+impl Variable {
+    fn address(&self) -> Operand {
+        Operand::Constant(Constant::Data { object: self.place.object, offset: self.place.start as u32 })
+    }
+}
+
+fn load_on(graph: &mut Graph, entry: EdgeId, variables: &[Variable], values: &[Value]) {
+    let block = split_edge(graph, entry);
+    let mut emitter = Emitter::at_end(graph, block);
+    for (variable, &value) in variables.iter().zip(values) {
+        let loaded = emitter.primitive(Primitive::Load(Access::Cell), &[variable.address()]);
+        emitter.define(&[value], &[loaded[0].into()]);
+    }
+}
+
+/// Exits that lead to the same block share their stores.
+fn store_on(graph: &mut Graph, exits: &[EdgeId], variables: &[Variable], values: &[Value]) {
+    let mut landings = FxHashMap::default();
+    for exit in exits {
+        let target = exit.get(graph).block;
+        let landing = *landings.entry(target).or_insert_with(|| {
+            let landing = add_forwarder(graph, target);
+            let mut emitter = Emitter::at_end(graph, landing);
+            for (variable, &value) in variables.iter().zip(values) {
+                emitter.primitive(Primitive::Store(Access::Cell), &[value.into(), variable.address()]);
+            }
+            landing
+        });
+        exit.get_mut(graph).block = landing;
+    }
 }
 
 /// Turns a variable's loads and stores into copies from and to one value.
@@ -112,7 +124,7 @@ pub(super) fn pressure(graph: &Graph, shape: &Shape, each: &Loop) -> u32 {
     (invariants.len() + graph.block(each.header).parameters.len()) as u32
 }
 
-/// The cells that a loop reads and that it reaches in no other way than by name.
+/// The cells that a loop reads and writes, and that it reaches in no other way than by name.
 fn candidates(
     graph: &Graph,
     facts: Facts,

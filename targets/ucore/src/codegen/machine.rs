@@ -27,6 +27,7 @@ pub(crate) fn processor(core: &Core) -> Processor {
             divide: steps + 9,
             counts_down: true,
             prefers_signed_order: true,
+            prefers_sign_tests: true,
             ..Costs::PLAIN
         },
     }
