@@ -103,14 +103,12 @@ fn refuse_unbindable(program: &Program, bound: &[Option<Span>]) -> Result<(), Di
         }
         return Err(error.help("call it by name, or let it return a flag for its caller to test"));
     }
-    match roots(program).find(is_bound) {
-        None => Ok(()),
-        Some(id) if id == program.start => {
-            let entry = graph_of(program.function(id)).and_then(|graph| graph.callees().find(is_bound));
-            Err(refusal(entry.unwrap_or(id), "but as the entry word it has no caller"))
-        }
-        Some(id) => Err(refusal(id, "but no Forth word calls it")),
+    if let Some(id) =
+        graph_of(program.function(program.start)).and_then(|graph| graph.callees().find(is_bound))
+    {
+        return Err(refusal(id, "but as the entry word it has no caller"));
     }
+    roots(program).find(is_bound).map_or(Ok(()), |id| Err(refusal(id, "but no Forth word calls it")))
 }
 
 fn place_of_tick(program: &Program, id: FunctionId) -> Option<Span> {

@@ -11,6 +11,7 @@ use crossforth_ir::stack::{Graph, Program, Step, Terminator};
 use crossforth_ir::{Access, Binary, BlockId, Body, Constant, Diagnostic, FunctionId, Primitive, Span};
 use rustc_hash::FxHashMap;
 
+use super::return_depth::{self, Use};
 use super::{DROP, DUP, Writer, number, retarget, shift_local};
 use crate::references::graph_of;
 
@@ -216,6 +217,10 @@ impl Tracer<'_> {
         let own = Holder::Local(first_local)..Holder::Local(first_local + graph.locals);
         state.held.retain(|holder, _| !own.contains(holder));
         state.returns.push(Cell::Address(activation));
+        // A path that skips a `>r` but not its `r>` cannot happen, and must not seem to take the address.
+        if self.precision == Precision::Uncounted && return_depth::classify(graph) == Use::Varying {
+            state.returns.push(Cell::Run);
+        }
         self.jump(Point { activation, block: BlockId(0), step: 0 }, state);
     }
 

@@ -77,6 +77,10 @@ fn wrong_comment(function: &Function, effect: Effect) -> Option<Diagnostic> {
         return None;
     };
     let (inputs, outputs) = comment::contradicts(text, takes, gives)?;
+    // The comment after `does>` often leaves out the address of the body.
+    if function.name.ends_with(".does") && takes > 0 {
+        comment::contradicts(text, takes - 1, gives)?;
+    }
     let warning =
         Diagnostic::warning(format!("the stack comment of `{}` disagrees with its code", function.name))
             .at(*span, format!("this says that it takes {} and leaves {outputs}", cells(inputs)));
