@@ -80,6 +80,30 @@ pub enum Step<L = Constant> {
     Mark(Mark),
 }
 
+impl<L> Step<L> {
+    /// The same step, with another kind of literal.
+    pub fn map_literal<M>(self, change: impl FnOnce(L) -> M) -> Step<M> {
+        match self {
+            Self::Literal(literal) => Step::Literal(change(literal)),
+            Self::Shuffle(shuffle) => Step::Shuffle(shuffle),
+            Self::Primitive(primitive) => Step::Primitive(primitive),
+            Self::Call(callee) => Step::Call(callee),
+            Self::Execute => Step::Execute,
+            Self::Catch => Step::Catch,
+            Self::Throw => Step::Throw,
+            Self::Depth => Step::Depth,
+            Self::Pick => Step::Pick,
+            Self::Roll => Step::Roll,
+            Self::ToReturn => Step::ToReturn,
+            Self::FromReturn => Step::FromReturn,
+            Self::CopyReturn(position) => Step::CopyReturn(position),
+            Self::GetLocal(local) => Step::GetLocal(local),
+            Self::SetLocal(local) => Step::SetLocal(local),
+            Self::Mark(mark) => Step::Mark(mark),
+        }
+    }
+}
+
 /// How a block ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Terminator {

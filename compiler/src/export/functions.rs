@@ -151,20 +151,7 @@ impl Exporter<'_, '_> {
                     }
                     Step::Call(self.function(callee))
                 }
-                Step::Shuffle(shuffle) => Step::Shuffle(shuffle),
-                Step::Primitive(primitive) => Step::Primitive(primitive),
-                Step::Execute => Step::Execute,
-                Step::Catch => Step::Catch,
-                Step::Throw => Step::Throw,
-                Step::Depth => Step::Depth,
-                Step::Pick => Step::Pick,
-                Step::Roll => Step::Roll,
-                Step::ToReturn => Step::ToReturn,
-                Step::FromReturn => Step::FromReturn,
-                Step::CopyReturn(position) => Step::CopyReturn(position),
-                Step::GetLocal(local) => Step::GetLocal(local),
-                Step::SetLocal(local) => Step::SetLocal(local),
-                Step::Mark(mark) => Step::Mark(mark),
+                other => other.map_literal(|_| unreachable!("literals are matched above")),
             };
             steps.push((step, span));
         }
