@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use crossforth_ir::stack::{self, Block, Graph, Step};
-use crossforth_ir::{Body, Constant, FunctionId, Mark};
+use crossforth_ir::{Body, Constant, FunctionId, Mark, Object, Span};
 
 use crate::cell::{Cell, WordId};
 use crate::dictionary::{Behaviour, Word};
@@ -38,13 +38,16 @@ impl Compiler<'_> {
         let (model, first_word) = (self.model, self.dictionary.words.len());
         let placed = program.objects.iter().filter_map(|object| Some(object.address? + object.size));
         let mut free = placed.max().unwrap_or(0).max(self.memory.range.start as u32);
-        let place = |object: &crossforth_ir::Object| {
+        let place = |object: &Object| {
             object.address.unwrap_or_else(|| {
                 free = free.next_multiple_of(model.units) + object.size;
                 free - object.size
             })
         };
         let addresses: Vec<u32> = program.objects.iter().map(place).collect();
+        let section = self.placement.section();
+        let missing = u64::from(free).saturating_sub(self.memory.sections[section].pointer);
+        self.memory.allot(section, missing as i64, Span::default())?;
         let word = |function: FunctionId| WordId::new(first_word + function.index());
         let cell = |constant| match constant {
             Constant::Number(number) => Cell::plain(number),
