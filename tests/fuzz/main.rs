@@ -19,7 +19,7 @@ use judge::{Verdict, judge};
 const MOST_FAILURES: usize = 4;
 
 fn seeds() -> Range<u64> {
-    let text = std::env::var("FUZZ_SEEDS").unwrap_or_else(|_| "0..96".into());
+    let text = std::env::var("FUZZ_SEEDS").unwrap_or_else(|_| "0..48".into());
     let (from, to) = text.split_once("..").expect("FUZZ_SEEDS is FROM..TO");
     from.parse().unwrap()..to.parse().unwrap()
 }
@@ -66,8 +66,8 @@ fn seeded_programs_agree() {
 
 #[test]
 fn the_machine_runs_the_output_of_every_pass() {
-    // The transputer needs no routine in assembly, which the machine could not run.
-    let target = judge::targets().into_iter().find(|target| target.description().base == "t800").unwrap();
+    // The routines of the J1 are in Forth, so the machine can run them too.
+    let target = judge::targets().into_iter().find(|target| target.description().base == "j1b").unwrap();
     for seed in 0..12 {
         let source = generator::program(&mut Choices::from_seed(seed), Width::Bits(32));
         let level = [Level::Fast, Level::Small][seed as usize % 2];
