@@ -147,6 +147,31 @@ fn counts_known_only_at_run_time() {
 }
 
 #[test]
+fn a_deep_pick_fits_a_shallow_return_stack() {
+    let source =
+        "variable n  volatile  : main  1 2 3 4 5 6 7 8 9 10  9 n !  n @ pick .  n @ roll . . depth . ;";
+    assert_eq!(run(source, "j1a", "-O2").success(), "1 1 10 8 ");
+}
+
+#[test]
+fn a_cell_that_only_another_path_needs_may_be_missing() {
+    prints("variable flag  volatile  : ?swap  if swap then ;  : main  1 flag @ ?swap . ;", "1");
+}
+
+#[test]
+fn a_deferred_word_has_no_frame_of_its_own() {
+    prints("defer done  : out  r> drop ;  ' out is done  : user  1 . done 2 . ;  : main  user 3 . ;", "1 3");
+}
+
+#[test]
+fn a_word_calls_the_rest_of_its_caller() {
+    prints(
+        ": call  >r ;  : hexly  r> base @ >r hex call r> base ! ;  : .hex  hexly . ;  : main  255 .hex 255 . ;",
+        "FF 255",
+    );
+}
+
+#[test]
 fn an_uncaught_throw_fails_the_run() {
     fails(": main  42 throw ;", &["42"]);
     fails(": risky  7 throw ;  : main  ['] risky catch 1+ throw ;", &["8"]);

@@ -30,7 +30,7 @@ pub(crate) fn run<G: Code>(program: &mut Program<G>) {
 }
 
 /// The numbers of the functions and of the objects that are alive, ascending.
-fn reachable<G: Code>(program: &Program<G>) -> (Vec<usize>, Vec<usize>) {
+pub(crate) fn reachable<G: Code>(program: &Program<G>) -> (Vec<usize>, Vec<usize>) {
     let mut functions = vec![false; program.functions.len()];
     let mut objects = vec![false; program.objects.len()];
     let pinned = (0..objects.len()).filter(|&index| program.objects[index].pinned);

@@ -4,6 +4,13 @@ require soft/multiply.fs
 require soft/divide.fs
 (j1a?) [if]  require soft/shift.fs  [then]
 
+\ The portable `pick` and `roll` recurse, which the return stack has no room for. Here the cells wait in memory.
+(data-cells) cells buffer: (lifted)
+: (lift) ( xu-1 .. x0 u -- u )  dup 0 ?do  swap (lifted) i cells + !  loop ;
+: (lower) ( x u -- xu-1 .. x0 x )  begin  dup while  1-  dup cells (lifted) + @  rot rot  repeat  drop ;
+:target (pick) ( xu .. x0 u -- xu .. x0 xu )  (lift) over swap (lower) ; noinline
+:target (roll) ( xu .. x0 u -- xu-1 .. x0 xu )  (lift) (lower) ; noinline
+
 : (status) ( -- bits )  (console-status) io@ ;
 
 (j1?) [if]

@@ -10,11 +10,11 @@ pub(crate) mod shortcut;
 mod trace;
 pub(crate) mod warnings;
 
-use crossforth_ir::stack::{Block, Graph, Program, Shuffle, Step, Terminator};
-use crossforth_ir::{BlockId, Constant, Span};
+use crossforth_ir::stack::{Block, Function, Graph, Program, Shuffle, Step, Terminator};
+use crossforth_ir::{BlockId, Constant, FunctionId, Inlining, Span};
 
 use crate::order::{positions, postorder, rearrange};
-use crate::references::graphs_mut;
+use crate::references::{Code, graph_of, graphs_mut};
 
 pub(crate) const DROP: Step = Step::Shuffle(Shuffle::DROP);
 const DUP: Step = Step::Shuffle(Shuffle::DUP);
@@ -36,6 +36,26 @@ pub(crate) fn normalise(program: &mut Program) {
                 _ => false,
             });
         }
+    }
+    let actions: Vec<_> = program.functions.iter().map(action_of).collect();
+    let last_action = |callee: FunctionId| {
+        std::iter::successors(Some(callee), |word| actions[word.index()])
+            .take(actions.len())
+            .last()
+            .unwrap_or(callee)
+    };
+    graphs_mut(program).for_each(|graph| graph.map_callees(last_action));
+}
+
+/// A deferred word that never changes is one call with no text of its own. It has no frame either, so its callers
+/// must call its action themselves: that may be a word that leaves them.
+fn action_of(function: &Function) -> Option<FunctionId> {
+    let [block] = &graph_of(function)?.blocks[..] else { return None };
+    match block.steps[..] {
+        [(Step::Call(action), span)] if span == function.span && function.inlining != Inlining::Never => {
+            Some(action)
+        }
+        _ => None,
     }
 }
 

@@ -11,6 +11,7 @@ use super::return_depth::{self, Use};
 use super::trace::{Failure, Precision, Setting, trace};
 use super::{Writer, auxiliary, number, steps};
 use crate::references::{Calls, Code, graph_of, graphs, named_in_assembly, roots, ticked};
+use crate::sweep;
 
 /// What executing the token of `exit` throws where there is nothing to return to.
 const RETURN_STACK_IMBALANCE: i64 = -25;
@@ -46,14 +47,24 @@ pub(crate) fn resolve(program: &mut Program, cell: CellModel) -> Result<(), Diag
     }
     refuse_unbindable(program, &setting.bound)?;
 
+    let mut failures = Vec::new();
     for (index, outcome) in traced.into_iter().enumerate() {
         let graph = match outcome {
             None => continue,
             Some(Ok((graph, Precision::Exact))) => graph,
             Some(Ok((graph, Precision::Uncounted))) => auxiliary::move_return_stack(program, &graph)?,
-            Some(Err(failure)) => return Err(explain(program, FunctionId::new(index), failure)),
+            Some(Err(failure)) => {
+                failures.push((index, failure));
+                continue;
+            }
         };
         program.functions[index].body = Body::Graph(graph);
+    }
+    // A word such as `: call >r ;` fails alone, but is no longer needed if each caller traced it with an address.
+    let (alive, _) = sweep::reachable(program);
+    if let Some((index, failure)) = failures.into_iter().find(|(index, _)| alive.binary_search(index).is_ok())
+    {
+        return Err(explain(program, FunctionId::new(index), failure));
     }
     if let Some(exit) = exit {
         let function = &mut program.functions[exit.index()];

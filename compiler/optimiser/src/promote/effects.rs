@@ -5,6 +5,7 @@
 
 use std::collections::VecDeque;
 
+use crossforth_ir::Origin;
 use crossforth_ir::value::{Function, Graph, Instruction, Operation, Program, Terminator};
 
 use crate::references::{Calls, graph_of};
@@ -41,6 +42,19 @@ impl Effect {
 }
 
 pub(super) fn infer(program: &Program) -> Vec<Effect> {
+    let effects = infer_with(program, |_, _| false);
+    // A static word takes all that any of its paths needs. If that is more than start-up has, some word is called
+    // without cells that only its other paths use, and those must stay on the stack until they are reached.
+    let start = graph_of(program.function(program.start));
+    if start.is_some_and(|start| measure(start, &effects).takes > 0) {
+        return infer_with(program, |function, graph| {
+            function.origin == Origin::User && graph.blocks.len() > 1
+        });
+    }
+    effects
+}
+
+fn infer_with(program: &Program, stays_dynamic: fn(&Function, &Graph) -> bool) -> Vec<Effect> {
     let open_graph = |index: usize| {
         graph_of(&program.functions[index]).filter(|_| program.functions[index].signature.dynamic)
     };
@@ -53,6 +67,7 @@ pub(super) fn infer(program: &Program) -> Vec<Effect> {
         is_pending[index] = false;
         let Some(graph) = open_graph(index) else { continue };
         let mut effect = measure(graph, &effects);
+        effect.dynamic |= stays_dynamic(&program.functions[index], graph);
         if effect.dynamic || effects[index].dynamic || revisions[index] > MOST_REVISIONS {
             effect = Effect { dynamic: true, returns: effect.returns, ..Effect::NONE };
         }
