@@ -11,7 +11,7 @@ use crate::fault::{Fault, Outcome};
 /// Lines of a definition that `locate` shows, at most.
 const LOCATED_LINES: usize = 16;
 
-const COMMANDS: [(&str, HostFn); 9] = [
+const COMMANDS: [(&str, HostFn); 10] = [
     (".s", show_stack),
     ("see", see),
     ("locate", locate),
@@ -26,6 +26,11 @@ const COMMANDS: [(&str, HostFn); 9] = [
         c.order(Order::Step).and_then(|()| c.run_typed(word))
     }),
     ("cycles", |c| c.order(Order::Cycles)),
+    // The library's would end the program.
+    ("quit", |c| {
+        c.skip_line();
+        Ok(())
+    }),
     ("help", |c| c.order(Order::Help)),
 ];
 

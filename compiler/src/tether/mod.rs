@@ -68,7 +68,7 @@ pub trait Prompt {
     /// The next line, or `None` at the end. `names` can be completed; `continued` says that something is still open.
     fn next_line(&mut self, continued: bool, names: Vec<String>) -> Option<String>;
 
-    /// A line is done. It left this many cells, or else failed and was undone.
+    /// A line is done. It left this many cells, unless it was undone or was the last.
     fn answer(&mut self, messages: &str, depth: Option<usize>);
 
     /// Carries out a command, or says why not.
@@ -108,7 +108,8 @@ impl Compiler<'_> {
                 let is_sound = outcome.as_ref().err().is_none_or(|fault| fault.kind == Kind::Bye);
                 compiler.conclude(outcome).is_ok() && is_sound
             });
-            let (messages, depth) = (self.take_messages(true), succeeded.then_some(self.stack.len()));
+            let (messages, depth) =
+                (self.take_messages(true), (succeeded && !self.ended).then_some(self.stack.len()));
             if let Ok(prompt) = self.prompt() {
                 prompt.answer(&messages, depth);
             }
