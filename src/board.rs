@@ -38,6 +38,9 @@ pub struct Board {
     pub inputs: Vec<PathBuf>,
 }
 
+/// A target, and the name to show for it.
+type NamedTarget = (String, Box<dyn Target>);
+
 /// A file that `build` writes when it is given no `-o`.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -104,8 +107,8 @@ impl TargetOptions {
         })
     }
 
-    /// Opens every target for `-t all`, and else the one. Each comes with the name to show.
-    pub fn open_all(&self) -> Result<Vec<(String, Box<dyn Target>)>, Failure> {
+    /// Opens every target for `-t all`, and else the one.
+    pub fn open_all(&self) -> Result<Vec<NamedTarget>, Failure> {
         if self.target.as_deref() == Some("all") {
             let open = |name: &str| Self { target: Some(name.into()), ..self.clone() }.board();
             return families::names().map(|name| Ok((name.into(), open(name)?.target))).collect();

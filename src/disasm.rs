@@ -78,6 +78,7 @@ fn entry_text(loaded: &Loaded, entry: &Entry) -> String {
 fn row_text(loaded: &Loaded, row: &Row, kind: SymbolKind) -> String {
     let Row { address, bytes, label, operand, .. } = row;
     let named = operand.as_ref().filter(|operand| operand.name.is_some() && !operand.is_destination);
+    let named = named.filter(|_| row.template.contains("{}"));
     let text = row.text() + &named.map_or(String::new(), |operand| format!("  ( ${:X} )", operand.value));
     if kind != SymbolKind::Word {
         return format!("  {address:04X}  {text}");

@@ -40,6 +40,9 @@ impl Row {
     /// The row with a name for its operand, so that it reads the same wherever things lie.
     pub fn text(&self) -> String {
         let Some(operand) = &self.operand else { return self.template.clone() };
+        if let Some(name) = operand.name.as_ref().filter(|_| !self.template.contains("{}")) {
+            return format!("{}  ( {name} )", self.template);
+        }
         self.template.replace("{}", &operand.name.clone().unwrap_or_else(|| number(operand.value)))
     }
 }
@@ -89,6 +92,7 @@ impl Listing<'_> {
                 references: Vec::new(),
                 pointers: Vec::new(),
                 depths: None,
+                fingerprint: None,
             }));
         }
         symbols.sort_by_key(|symbol| (symbol.kind.space(), symbol.address));

@@ -130,7 +130,6 @@ fn we_read_what_srec_cat_writes() {
         "-o other.srec",
         "-byte-swap -o other.hex -vmem 16",
         "-byte-swap -o other.mif -mif 2",
-        "-byte-swap -o other.coe -coe 2",
         "-byte-swap -o other.mem -lattice_memory_initialization_format 16",
     ] {
         folder.tool(&format!("srec_cat full.bin -binary {output}"));

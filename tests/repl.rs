@@ -71,9 +71,10 @@ action-of greet ' hello = .  ' hello catch .
 
 #[test]
 fn words_run_on_the_target() {
-    for (target, code) in
-        [("j1a", "code twice ( n -- n ) 2* end-code"), ("nige", "code twice ( n -- n ) lsl end-code")]
-    {
+    for (target, code) in [
+        ("j1a", "code twice ( n -- n ) 2* exit end-code"),
+        ("nige", "code twice ( n -- n ) lsl rts end-code"),
+    ] {
         let output = session(target, &format!("{code}\n21 twice\ncycles .")).stdout;
         let (cycles, rest) = output.split_once(" cycles\n").unwrap();
         assert!((1..10).contains(&cycles.parse::<u32>().unwrap()) && rest == "42 ", "{output}");

@@ -72,9 +72,10 @@ fn row(profile: &str, word: &str) -> [u64; 3] {
 fn a_profile_accounts_for_every_cycle() {
     let source = "\
 variable v volatile
-: poke ( n -- ) v @ xor v ! ; inline
+: poke ( n -- ) v @ xor v ! ;
+: bump ( -- ) 1 v +! ; inline
 : <a;&b> ( n -- ) dup poke 1+ poke ; noinline
-: last ( -- ) 3 <a;&b> ; noinline
+: last ( -- ) bump 3 <a;&b> ; noinline
 : main 99 0 do i <a;&b> loop last ;
 T{ 1 <a;&b> -> }T
 ";
@@ -83,9 +84,14 @@ T{ 1 <a;&b> -> }T
         let profile = folder
             .command(&format!("run main.fs -t {target} --profile --flamegraph f.svg --report r.json"))
             .stderr;
-        let [main, last, odd, poke] = ["main", "last", "<a;&b>", "poke"].map(|word| row(&profile, word));
-        assert_eq!([main[2], last[2], odd[2], poke[2]], [1, 1, 100, 200], "{target}: {profile}");
-        assert_eq!((odd[1], main[1]), (odd[0] + poke[1], main[0] + last[0] + odd[1]), "{target}: {profile}");
+        let [main, last, odd, poke, bump] =
+            ["main", "last", "<a;&b>", "poke", "bump"].map(|word| row(&profile, word));
+        assert_eq!([main[2], last[2], odd[2], poke[2], bump[2]], [1, 1, 100, 200, 1], "{target}: {profile}");
+        assert_eq!(
+            (odd[1], main[1]),
+            (odd[0] + poke[1], main[0] + last[0] + bump[0] + odd[1]),
+            "{target}: {profile}"
+        );
         assert!(profile.ends_with(&format!(" {} in all\n", folder.json("r.json")["cycles"])), "{profile}");
         assert!(folder.text("f.svg").contains("<title>&lt;a\u{37E}&amp;b&gt; ("));
     }

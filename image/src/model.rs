@@ -77,6 +77,15 @@ pub struct Symbol {
     pub pointers: Vec<u32>,
     /// For a word, the most cells that it and its callees put on the data and the return stack, where that is known.
     pub depths: Option<(u32, u32)>,
+    /// For a word, a checksum of what the back end was asked to make, which does not depend on where anything lies.
+    pub fingerprint: Option<u32>,
+}
+
+impl Symbol {
+    /// The checksum of a text, for [`Symbol::fingerprint`].
+    pub fn fingerprint_of(text: &str) -> u32 {
+        crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC).checksum(text.as_bytes())
+    }
 }
 
 /// A point in the source.

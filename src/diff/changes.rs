@@ -12,6 +12,7 @@ use similar::{Algorithm, ChangeTag, DiffOp};
 
 use crate::listing::{self, Entry};
 use crate::output::{BAD, GOOD, HEADING};
+use crate::report::JSON_VERSION;
 
 const CONTEXT_ROWS: usize = 3;
 /// After this long, two large and unrelated images get a coarser diff.
@@ -46,6 +47,15 @@ impl Item {
     }
 }
 
+/// How two builds differ.
+#[derive(Serialize)]
+pub struct Difference {
+    version: u32,
+    pub changes: Vec<Change>,
+    /// In bytes, over all. A word that only moved may have grown, too.
+    delta: i64,
+}
+
 /// What happened to one word or datum.
 #[derive(Serialize)]
 pub struct Change {
@@ -54,7 +64,7 @@ pub struct Change {
     status: &'static str,
     old_bytes: u32,
     new_bytes: u32,
-    pub delta: i64,
+    delta: i64,
     /// Rows that begin with a blank, `-` or `+`, and `...` for those left out.
     lines: Vec<String>,
 }
@@ -101,7 +111,7 @@ pub fn lines(old: &[String], new: &[String]) -> Vec<String> {
 }
 
 /// The changes from `old` to `new`. `only_moved` may excuse a pair, given by its positions, whose text differs.
-pub fn between(old: &[Item], new: &[Item], only_moved: impl Fn(usize, usize) -> bool) -> Vec<Change> {
+pub fn between(old: &[Item], new: &[Item], only_moved: impl Fn(usize, usize) -> bool) -> Difference {
     let mut unmatched: HashMap<(&str, &str), Vec<usize>> = HashMap::new();
     for (index, item) in old.iter().enumerate() {
         unmatched.entry((&item.kind, &item.name)).or_default().push(index);
@@ -124,7 +134,8 @@ pub fn between(old: &[Item], new: &[Item], only_moved: impl Fn(usize, usize) -> 
     let mut removed: Vec<usize> = unmatched.into_values().flatten().collect();
     removed.sort_unstable();
     changes.extend(removed.into_iter().map(|index| Change::new(&old[index], Some(&old[index]), None)));
-    changes
+    let bytes = |items: &[Item]| items.iter().map(|item| i64::from(item.bytes)).sum::<i64>();
+    Difference { version: JSON_VERSION, changes, delta: bytes(new) - bytes(old) }
 }
 
 /// The lines of a diff, in colour.
@@ -142,7 +153,7 @@ pub fn coloured(lines: &[String]) -> String {
 }
 
 /// The changes for people; nothing if there are none.
-pub fn text(changes: &[Change], names_only: bool) -> String {
+pub fn text(Difference { changes, delta, .. }: &Difference, names_only: bool) -> String {
     let mut text = String::new();
     for Change { name, kind, status, old_bytes, new_bytes, delta, lines } in changes {
         let sizes = format!("{old_bytes} -> {new_bytes} bytes ({delta:+})");
@@ -154,7 +165,6 @@ pub fn text(changes: &[Change], names_only: bool) -> String {
     }
     if !changes.is_empty() {
         let count = |status| changes.iter().filter(|change| change.status == status).count();
-        let delta: i64 = changes.iter().map(|change| change.delta).sum();
         let [added, removed, changed] = ["added", "removed", "changed"].map(count);
         writeln!(text, "{added} added, {removed} removed, {changed} changed; {delta:+} bytes").ok();
     }

@@ -12,8 +12,7 @@ use crate::formats::Format;
 use crate::listing::Listing;
 use crate::load::{LoadOptions, Loaded};
 use crate::output;
-use crate::report::JSON_VERSION;
-use changes::{Change, Item};
+use changes::{Difference, Item};
 
 /// What `diff` takes.
 #[derive(clap::Args)]
@@ -42,7 +41,7 @@ pub struct Arguments {
 /// Runs the command.
 pub fn main(arguments: &Arguments) -> Result<(), Failure> {
     let (old, new) = load_both(arguments)?;
-    let changes = if old.image.symbols.is_empty() || new.image.symbols.is_empty() {
+    let difference = if old.image.symbols.is_empty() || new.image.symbols.is_empty() {
         compare_raw(&old, &new)?
     } else {
         compare(
@@ -51,12 +50,11 @@ pub fn main(arguments: &Arguments) -> Result<(), Failure> {
         )
     };
     output::print(if arguments.json {
-        let delta: i64 = changes.iter().map(|change| change.delta).sum();
-        output::json(&serde_json::json!({ "version": JSON_VERSION, "changes": changes, "delta": delta }))
+        output::json(&difference)
     } else {
-        changes::text(&changes, arguments.stat)
+        changes::text(&difference, arguments.stat)
     })?;
-    if changes.is_empty() { Ok(()) } else { Err(Failure::Reported) }
+    if difference.changes.is_empty() { Ok(()) } else { Err(Failure::Reported) }
 }
 
 /// Without `-t`, an ELF file on one side names the target of the other.
@@ -77,18 +75,22 @@ fn load_both(arguments: &Arguments) -> Result<(Loaded, Loaded), Failure> {
     }
 }
 
-fn compare(old: &Listing, new: &Listing) -> Vec<Change> {
+fn compare(old: &Listing, new: &Listing) -> Difference {
     let (before, after) = (old.entries(), new.entries());
     let items = |listing: &Listing, entries: &[_]| -> Vec<Item> {
         entries.iter().map(|entry| Item::of(entry, listing.target)).collect()
     };
-    let only_moved =
-        |first: usize, second: usize| movement::only_moved((old, &before[first]), (new, &after[second]));
+    let was_edited = movement::was_edited(old.image, new.image);
+    let only_moved = |first: usize, second: usize| {
+        let (before, after) = (&before[first], &after[second]);
+        was_edited && movement::made_alike(&before.symbol, &after.symbol)
+            || movement::only_moved((old, before), (new, after))
+    };
     changes::between(&items(old, &before), &items(new, &after), only_moved)
 }
 
 /// A raw image has no words, so both sides are compared as one run of instructions.
-fn compare_raw(old: &Loaded, new: &Loaded) -> Result<Vec<Change>, Failure> {
+fn compare_raw(old: &Loaded, new: &Loaded) -> Result<Difference, Failure> {
     let unpadded = |image: &Image| image.raw.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1);
     let entries = |loaded: &Loaded| {
         let mut raw = loaded.image.raw.clone();

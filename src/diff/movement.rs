@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use crossforth_image::{Symbol, SymbolKind};
+use crossforth_image::{Image, Space, Symbol, SymbolKind};
 use similar::DiffTag;
 
 use super::changes;
@@ -13,6 +13,28 @@ const REACH: u32 = 64;
 
 /// A symbol's address before and after, and its size.
 type Move = (u32, u32, u32);
+
+/// Whether the program or its data's layout is another, on the same target. If not, only the back end can have changed.
+pub fn was_edited(old: &Image, new: &Image) -> bool {
+    let outline = |image: &Image| {
+        let own = image.symbols.iter().filter(|symbol| symbol.place.is_some());
+        let extent =
+            |symbol: &Symbol| symbol.fingerprint.map_or((symbol.address, symbol.size), |print| (print, 0));
+        own.filter(|symbol| symbol.fingerprint.is_some() || symbol.kind.space() == Space::Data)
+            .map(extent)
+            .collect::<Vec<_>>()
+    };
+    old.target == new.target && outline(old) != outline(new)
+}
+
+/// Whether the back end was asked for the same thing both times, whatever instructions the addresses called for.
+/// What it adds by itself, such as the table that sets data memory, is taken to be the same while its size is.
+pub fn made_alike(old: &Symbol, new: &Symbol) -> bool {
+    match old.fingerprint {
+        Some(_) => old.fingerprint == new.fingerprint,
+        None => old.place.is_none() && !old.user && old.kind.space() == Space::Code && old.size == new.size,
+    }
+}
 
 /// Whether two entries differ in nothing but where they, and what they refer to, lie.
 pub fn only_moved((old, before): (&Listing, &Entry), (new, after): (&Listing, &Entry)) -> bool {

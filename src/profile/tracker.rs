@@ -42,7 +42,7 @@ impl Frame {
 /// Adds one run to a profile.
 pub struct Tracker<'a> {
     profile: &'a mut Profile,
-    /// The first stands for code outside every word.
+    /// The first stands for code that runs before any word.
     instructions: Vec<Instruction>,
     by_address: FxHashMap<u32, usize>,
     frames: Vec<Frame>,
@@ -54,7 +54,7 @@ impl<'a> Tracker<'a> {
     /// Prepares to follow a run of `image`.
     pub fn new(profile: &'a mut Profile, image: &Image, target: &dyn Target) -> Self {
         let mut instructions =
-            vec![Instruction { words: vec![profile.word("(no word)")], ..Default::default() }];
+            vec![Instruction { words: vec![profile.word("(loader)")], ..Default::default() }];
         let (mut by_address, mut first_places) = (FxHashMap::default(), FxHashMap::<u32, &Place>::default());
         let entries = Listing { image, target }.entries();
         for entry in entries.iter().filter(|entry| entry.symbol.kind == crossforth_image::SymbolKind::Word) {
@@ -84,6 +84,10 @@ impl<'a> Tracker<'a> {
     pub fn see(&mut self, emulator: &dyn Emulator) {
         let pc = emulator.pc();
         let current = self.instruction_at(pc);
+        // The J1a fetches data by running it.
+        if current == 0 && self.running.is_some() {
+            return;
+        }
         let last = self.frame().last.map(|last| &self.instructions[last]);
         let straight_on = last.filter(|last| last.next == Some(pc) && last.word_start != pc);
         let Instruction { words, copies, word_start, .. } = &self.instructions[current];

@@ -5,13 +5,15 @@ use std::cmp::Reverse;
 use crossforth_image::{Image, Line, Marks, Place, Segment, Space, Symbol, SymbolKind};
 use crossforth_ir::value::{self, Operation};
 use crossforth_ir::{
-    Body, Constant, Diagnostic, FileId, FunctionId, Mark, Object, Origin, Relocation, SiteId, Span,
+    Body, Constant, Diagnostic, FileId, FunctionId, Inlining, Mark, Object, Origin, Relocation, SiteId, Span,
 };
 use crossforth_targets::{Generated, Piece, PieceKind};
 use rustc_hash::FxHashMap;
 
+use super::fingerprint::fingerprints;
 use super::place::{Overflow, Placed, constants};
 use crate::Compiler;
+use crate::dictionary::{Behaviour, Dictionary};
 use crate::sources::Sources;
 
 /// Words and data that the error for too large a program points at.
@@ -20,6 +22,9 @@ const BIGGEST_SHOWN: usize = 5;
 /// The image's files and places, as they are asked for.
 struct Places<'a> {
     sources: &'a Sources,
+    dictionary: &'a Dictionary,
+    /// The user's `inline` word that holds each text. Those are inlined before sites are made.
+    inline_words: FxHashMap<Span, &'a str>,
     program: &'a value::Program,
     files: Vec<FileId>,
     places: Vec<Place>,
@@ -50,7 +55,14 @@ impl Places<'_> {
         }
         let site = self.program.sites.get(id.index())?;
         let inlined_at = site.inlined_at.and_then(|call| self.site(call));
-        let place = self.place(site.span, &site.word, inlined_at);
+        let place = match self.inline_words.get(&site.span).copied().filter(|&word| word != &*site.word) {
+            Some(word) => {
+                let caller = self.dictionary.words.iter().rfind(|caller| caller.name == site.word);
+                let call = self.place(caller.map_or(site.span, |caller| caller.span), &site.word, inlined_at);
+                self.place(site.span, word, call)
+            }
+            None => self.place(site.span, &site.word, inlined_at),
+        };
         self.of_site.insert(id, place);
         place
     }
@@ -73,8 +85,26 @@ impl Places<'_> {
             references: Vec::new(),
             pointers: Vec::new(),
             depths: None,
+            fingerprint: None,
         }
     }
+}
+
+fn inline_words(dictionary: &Dictionary) -> FxHashMap<Span, &str> {
+    let mut owners = FxHashMap::default();
+    for word in dictionary
+        .words
+        .iter()
+        .filter(|word| word.origin == Origin::User && word.inlining == Inlining::Always)
+    {
+        let Behaviour::Colon(graph) = &word.behaviour else { continue };
+        for block in &graph.blocks {
+            owners.extend(
+                block.steps.iter().map(|&(_, span)| span).chain([block.span]).map(|span| (span, &*word.name)),
+            );
+        }
+    }
+    owners
 }
 
 /// What a symbol stands for in the program.
@@ -118,7 +148,7 @@ fn references(program: &value::Program, part: Part) -> Vec<Part> {
     }
 }
 
-fn symbols(places: &mut Places, generated: &Generated) -> Vec<Symbol> {
+fn symbols(places: &mut Places, generated: &Generated, fingerprints: &[Option<u32>]) -> Vec<Symbol> {
     let (program, mut found) = (places.program, Vec::new());
     for &Piece { ref kind, address, size } in &generated.pieces {
         let mut of = |id: FunctionId, suffix: &str, kind| {
@@ -133,7 +163,11 @@ fn symbols(places: &mut Places, generated: &Generated) -> Vec<Symbol> {
         };
         found.push(match *kind {
             PieceKind::Function(id) => (
-                Symbol { depths: generated.depths.get(&id).copied(), ..of(id, "", SymbolKind::Word) },
+                Symbol {
+                    depths: generated.depths.get(&id).copied(),
+                    fingerprint: fingerprints.get(id.index()).copied().flatten(),
+                    ..of(id, "", SymbolKind::Word)
+                },
                 Part::Function(id),
             ),
             PieceKind::PartOf(id) => (of(id, "/part", SymbolKind::Word), Part::Of(id)),
@@ -220,9 +254,19 @@ impl Compiler<'_> {
             number.wrapping_add(relocation.addend) & self.model.mask()
         };
         let (files, index, of_site) = Default::default();
-        let mut places =
-            Places { sources: &self.sources, program, files, places: Vec::new(), index, of_site };
-        let symbols = symbols(&mut places, &generated);
+        let mut places = Places {
+            sources: &self.sources,
+            dictionary: &self.dictionary,
+            inline_words: inline_words(&self.dictionary),
+            program,
+            files,
+            places: Vec::new(),
+            index,
+            of_site,
+        };
+        let fingerprints =
+            if self.options.testing { Vec::new() } else { fingerprints(program, self.options.level) };
+        let symbols = symbols(&mut places, &generated, &fingerprints);
         let lines = generated
             .lines
             .iter()

@@ -1,6 +1,7 @@
 //! The linker: optimises the exported program, places its data, has the back end make its code, and describes it all.
 
 mod describe;
+mod fingerprint;
 mod place;
 
 use std::path::PathBuf;

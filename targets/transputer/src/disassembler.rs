@@ -38,6 +38,17 @@ pub fn disassemble(chip: Chip, bytes: &[u8], address: u32) -> Decoded {
                 _ => Decoded { literal: Some(operand as u32), ..with_blank },
             }
         }
+        // Data is reached from the lowest address.
+        (Direct::Opr, Some(Operation::Mint)) => {
+            let rest = &bytes[length as usize..];
+            let literal = match isa::decode(&rest[..rest.len().min(LONGEST)]) {
+                Some((Direct::Ldnl | Direct::Stnl | Direct::Ldnlp, words, _)) => {
+                    Some(isa::MIN_INT.wrapping_add_signed(words.wrapping_mul(4)))
+                }
+                _ => None,
+            };
+            Decoded { literal, ..plain(length, Operation::Mint.name().into()) }
+        }
         (Direct::Opr, Some(operation)) => {
             let flow = match operation {
                 Operation::Ret => Flow::Return,
