@@ -153,4 +153,10 @@ fn the_list_of_words_is_that_of_the_source() {
 }
 
 /// Each optional library, with the target that has most of it.
-const LIBRARIES: [(&str, &str); 2] = [("rectypes.fs", "nige"), ("cell-float.fs", "nige")];
+const LIBRARIES: [(&str, &str); 5] = [
+    ("rectypes.fs", "nige"),
+    ("cell-float.fs", "nige"),
+    ("tasks.fs", "nige"),
+    ("realtime.fs", "nige"),
+    ("parallel.fs", "t800"),
+];

@@ -22,6 +22,11 @@ t{ 6 fibonacci -> 8 }t
 t{ 5 ' exit through -> 5 }t
 t{ 5 ' 2* through -> 11 }t
 
+defer way
+: deferring { n -- n' }  n way 1+ ;
+t{ ' exit is way  5 deferring -> 5 }t
+t{ ' 2* is way  5 deferring -> 11 }t
+
 : fails { code -- }  code throw ;
 : survives { kept -- kept code }  7 ['] fails catch nip  kept swap ;
 t{ 3 survives -> 3 7 }t

@@ -149,7 +149,16 @@ impl Exporter<'_, '_> {
                         self.add_steps(expansion, Some(span), steps)?;
                         continue;
                     }
-                    Step::Call(self.function(callee))
+                    if self.ticks_exit
+                        && dictionary[callee].origin == Origin::User
+                        && let Behaviour::Deferred { body } = dictionary[callee].behaviour
+                    {
+                        let fetch = self.compiler.fetch_steps(body, 1).into_iter().map(|step| (step, span));
+                        self.add_steps(&fetch.collect::<Vec<_>>(), None, steps)?;
+                        Step::Execute
+                    } else {
+                        Step::Call(self.function(callee))
+                    }
                 }
                 other => other.map_literal(|_| unreachable!("literals are matched above")),
             };

@@ -14,7 +14,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::Compiler;
 use crate::cell::{Cell, DatumId, WordId};
-use crate::dictionary::straight;
+use crate::dictionary::{Behaviour, straight};
 use crate::fault::Outcome;
 pub(crate) use functions::support;
 
@@ -71,6 +71,8 @@ struct Slot {
 struct Exporter<'c, 'a> {
     compiler: &'c Compiler<'a>,
     purpose: &'c Purpose,
+    /// If so, a deferred word may run `exit`, which must leave the word's caller.
+    ticks_exit: bool,
     slots: Vec<Slot>,
     slot_of: FxHashMap<WordId, FunctionId>,
     waiting: VecDeque<FunctionId>,
@@ -106,22 +108,26 @@ impl<'a> Compiler<'a> {
         if self.options.points {
             self.points();
         }
-        let exported = self.export_as_it_is(request)?;
+        let exported = self.export_as_it_is(request, false)?;
+        let ticks_exit =
+            exported.words.iter().any(|&word| matches!(self.dictionary[word].behaviour, Behaviour::Exit));
         // `allot` at run time extends the last region, and `here` reaches back into it.
         let last = self.memory.sections[self.placement.section()]
             .region
             .filter(|_| exported.run_time_here.is_some());
         match last.map(|region| &mut self.memory.regions[region.index()]) {
             Some(region) if !region.untracked => region.untracked = true,
+            _ if ticks_exit => {}
             _ => return Ok(exported),
         }
-        self.export_as_it_is(request)
+        self.export_as_it_is(request, ticks_exit)
     }
 
     fn exporter<'c>(&'c self, purpose: &'c Purpose) -> Exporter<'c, 'a> {
         Exporter {
             compiler: self,
             purpose,
+            ticks_exit: false,
             slots: Vec::new(),
             slot_of: FxHashMap::default(),
             waiting: VecDeque::new(),
@@ -137,8 +143,8 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    fn export_as_it_is(&self, request: &Request) -> Outcome<Exported> {
-        let mut exporter = self.exporter(&request.purpose);
+    fn export_as_it_is(&self, request: &Request, ticks_exit: bool) -> Outcome<Exported> {
+        let mut exporter = Exporter { ticks_exit, ..self.exporter(&request.purpose) };
         exporter.add_regions()?;
         let entry = exporter.root(request.entry, "the entry word")?;
         let start = exporter.start_up(entry, &request.pushes)?;

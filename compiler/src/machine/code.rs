@@ -42,6 +42,8 @@ pub(super) enum Op {
     Catch {
         frame: u32,
     },
+    /// Executes a token in place of the running word: a deferred word has no frame.
+    Transfer,
     Throw,
     Depth,
     Pick,
@@ -96,6 +98,11 @@ impl Code {
             None => [Op::Native { word, frame: 0 }, Op::Return]
                 .into_iter()
                 .for_each(|op| self.push(op, Span::default())),
+        }
+        if let (Behaviour::Deferred { .. }, [.., execute, _]) =
+            (&dictionary[word].behaviour, &mut self.ops[..])
+        {
+            *execute = Op::Transfer;
         }
         self.entries.resize(dictionary.words.len(), 0);
         // An unfinished word changes without notice.

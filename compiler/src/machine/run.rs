@@ -228,6 +228,10 @@ impl Compiler<'_> {
                     let word = self.pop_executed()?;
                     self.call(word, frame, registers)?;
                 }
+                Op::Transfer => {
+                    let entry = self.pop_executed().map(|word| self.entry_of(word))?;
+                    self.jump(entry as u32, registers)?;
+                }
                 Op::Catch { frame } => self.call_out(frame, registers, Self::catch)?,
                 Op::Throw => {
                     let [code] = *self.top()?;
