@@ -2,7 +2,7 @@
 
 mod common;
 
-use common::{Folder, LEVELS, run};
+use common::{Folder, LEVELS, repository, run};
 
 fn prints(source: &str, expected: &str) {
     for level in LEVELS {
@@ -15,8 +15,8 @@ fn fault_of(assembly: &str) -> String {
     run(&format!("code trial ( -- )  {assembly}  end-code\n: main  trial 0 . ;"), "nige", "-O0").failure(1)
 }
 
-/// One program holds loops of many lengths, so that each offset from `-lengths.end` to `-lengths.start` is needed.
-fn sweep(lengths: std::ops::Range<usize>) {
+/// Runs two kinds of loop for each length of body, and gives the number of branches that had to become jumps.
+fn sweep(lengths: std::ops::Range<usize>) -> usize {
     let padding =
         |length: usize| format!("code pad{length} ( -- ) {} end-code inline\n", "nop ".repeat(length));
     let mut source: String = (0..11).map(|bit| padding(1 << bit)).collect();
@@ -41,12 +41,14 @@ fn sweep(lengths: std::ops::Range<usize>) {
         }) && words.iter().any(|word| matches!(*word, "beq" | "bra"))
     };
     assert_eq!(listing.lines().find(is_poisoned), None);
+    listing.lines().filter(|line| line.ends_with(" jmp")).count()
 }
 
 #[test]
 fn loops_of_every_length_avoid_the_poisoned_offsets() {
-    for start in (490..790).step_by(30).chain((1000..1300).step_by(30)) {
-        sweep(start..start + 30);
+    for lengths in [490..790, 1000..1300] {
+        let jumps: usize = lengths.step_by(30).map(|start| sweep(start..start + 30)).sum();
+        assert!(jumps >= 2 * 256, "only {jumps} loops were of a poisoned length");
     }
 }
 
@@ -197,4 +199,42 @@ fn a_board_file_sets_the_baud_rate() {
     folder.crossforth(&["build", "main.fs", "-t", "fast.toml", "-o", "fast.bin"]).success();
     let sets_divider = [0x34, 100, 0x36, 0x00, 0x03, 0xF8, 0x18, 0x2E];
     assert!(folder.read("fast.bin").windows(8).any(|code| code == sets_divider));
+}
+
+#[test]
+fn typed_benchmarks_take_no_more_cycles_than_in_the_stock_forth() {
+    let folder = Folder::with_main("");
+    folder.crossforth(&["build", "main.fs", "-t", "nige", "--resident"]).success();
+    let read = |name: &str| std::fs::read_to_string(repository(&format!("benches/programs/{name}"))).unwrap();
+    let peers = read("peers-nige.tsv");
+    let rows = peers.lines().map(|line| line.split('\t').collect::<Vec<_>>());
+    let rows: Vec<_> = rows.filter(|row| row[2] == "nige-forth").collect();
+    assert_eq!(rows.len(), 8);
+    for row in rows {
+        let timing = ": timed  $3F824 @ >r  1234 bench  $3F824 @ r> -  cr . . cr ;\ntimed\n";
+        let input = read(&format!("{}.fs", row[0])) + timing;
+        let output = folder.crossforth_with_input(&["run", "main.elf"], input.as_bytes()).success();
+        let figures: Vec<&str> = output.lines().nth_back(1).unwrap().split_whitespace().collect();
+        assert_eq!(figures[1], row[5], "{output}");
+        assert!(figures[0].parse::<u32>().unwrap() <= row[3].parse().unwrap(), "{}: {figures:?}", row[0]);
+    }
+}
+
+#[test]
+fn typed_code_divides_by_literals_and_avoids_the_poisoned_offsets() {
+    let mut input = String::from("variable wrong  : agree ( x y -- )  <> if 1 wrong +! then ;\n");
+    for divisor in [2, 3, 7, 10, 64, 129, 255] {
+        input += &format!("variable by  {divisor} by !  : try  dup {divisor} / over by @ / agree\n");
+        input += &format!("dup {divisor} mod swap by @ mod agree ;\n");
+        input += ": all  600 -300 do  i try  $7FFFFFFF i - try  loop ;  all\n";
+    }
+    input += ": pad, 0 do postpone 1+ loop ;\n";
+    for length in (500..780).chain(1010..1290).step_by(7) {
+        input += &format!("marker m  : u  0 3 0 do [ {length} pad, ] loop ;  u {length} 3 * agree  m\n");
+    }
+    let folder = Folder::with_main("");
+    let arguments = ["run", "main.fs", "-t", "nige", "--resident"];
+    let output =
+        folder.crossforth_with_input(&arguments, (input + "wrong @ . depth .\n").as_bytes()).success();
+    assert!(output.matches("agree  m  ok").count() == 80 && output.ends_with(" 0 0  ok\n"), "{output}");
 }

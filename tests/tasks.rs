@@ -70,11 +70,10 @@ fn a_semaphore_guards_a_counter_under_preemption() {
 #[test]
 fn a_switch_takes_two_cycles_on_nige() {
     let with = |turn: &str| {
-        let source = format!(
+        tasks(&format!(
             "variable x volatile  : other  begin  1 x !  {turn}  again ;
-             : main  ['] other start drop  1000 (rounds) 0 do  2 x !  {turn}  loop ;"
-        );
-        tasks(&source.replace("(rounds)", "rounds *"))
+             : main  ['] other start drop  1000 rounds * 0 do  2 x !  {turn}  loop ;"
+        ))
     };
     let per_round = |source: &str| {
         let [short, long] =
@@ -113,11 +112,7 @@ fn each_task_has_its_own_state() {
           n 1 n>r pause nr> drop  mine @ - .  pair cell+ @ .  1 done +! ;
         : main  7 mine !  26 16 2 ['] job run 2drop  10 2 2 ['] job run 2drop
           begin pause done @ 2 = until  mine @ .  26 . ;";
-    prints(
-        &KINDS,
-        &tasks(source),
-        "0 0 1010 1A 1010 1A 0 1011 0 1B 7 26 ",
-    );
+    prints(&KINDS, &tasks(source), "0 0 1010 1A 1010 1A 0 1011 0 1B 7 26 ");
 }
 
 #[test]
@@ -224,6 +219,17 @@ fn a_busy_task_is_preempted() {
         5 priority watchdog , counter  watchdog counter
         : main  6 delay  rounds @ 0<> .  true noise !  done wait ;";
     prints(&CLOCKED_KINDS, &realtime(source), "-1 woof");
+}
+
+#[test]
+fn the_scheduler_takes_less_than_a_twentieth_at_a_tick_of_five_milliseconds() {
+    let source = "variable sink volatile  :task periodic  begin  1 delay  again ;  20 priority periodic
+        : main  periodic  20 0 do  20000 0 do  i sink !  loop  loop ;";
+    for target in CLOCKED_KINDS {
+        let [often, seldom] =
+            [5, 2000].map(|ms| cycles(&realtime(&format!("{ms} to ms/tick {source}")), target));
+        assert!(often > seldom && 20 * (often - seldom) < often, "{target}: {often} and {seldom}");
+    }
 }
 
 #[test]

@@ -20,9 +20,10 @@ variable (new-context)
   : (count-returns) ( addr -- end )  [ (return-cells) cells ] literal + ; noinline
   $55AA dup 16 lshift or constant (filler)
   code (skip-filler) ( end -- end' )
+    [ (filler) ] >r
   more:
-    [ cell negate ] +  dup call [ ' (peek) ]  [ (filler) ] xor 0branch more
-    [ cell ] + exit
+    [ cell negate ] +  dup call [ ' (peek) ]  r@ xor 0branch more
+    rdrop  [ cell ] + exit
   end-code
 [then]
 

@@ -1,8 +1,8 @@
 //! The serial port, the clocks and the interrupt controller.
 //!
 //! Input is paced. A byte is sent to the machine when it looks for one: when it reads the status twice with nothing
-//! to wait for but input, or is idle with line 1 enabled. A program that only ever takes bytes by interrupt gets them
-//! at a typist's rate.
+//! to wait for but input, or when only line 1 can end its idleness. A busy program that takes bytes by interrupt
+//! alone gets them at a typist's rate.
 
 use std::collections::{BTreeMap, VecDeque};
 
@@ -34,6 +34,8 @@ const LONGEST_TRANSFER: u32 = 48;
 const BITS_A_BYTE: u64 = 10;
 /// Milliseconds between bytes that the program did not look for.
 const TYPING_PAUSE: u64 = 10;
+/// Milliseconds before the first of them, in which the program can start.
+const FIRST_PAUSE: u64 = 50;
 
 pub struct Devices {
     /// Whether an interrupt is being served.
@@ -78,7 +80,7 @@ impl Devices {
             outgoing: None,
             quiet_reads: 0,
             polls: false,
-            next_typed: TYPING_PAUSE * board.millisecond(),
+            next_typed: FIRST_PAUSE * board.millisecond(),
             next_millisecond: board.millisecond(),
             key_presses: options.interrupts_at.iter().copied().collect(),
             settings: SETTINGS.iter().map(|&(offset, _, value)| (offset, value)).collect(),
@@ -183,10 +185,10 @@ impl Machine {
         self.watch.forget();
     }
 
-    /// Whether a byte from the console would be noticed by a program that is idle.
-    pub(super) fn awaits_input(&self, reads_status: bool) -> bool {
+    /// Whether a program that is idle is waiting for a byte. If it waits for a time too, only its own looks say so.
+    pub(super) fn awaits_input(&self, reads_status: bool, timed: bool) -> bool {
         let interrupts = self.devices.is_enabled(line::RECEIVED) && !self.devices.blocked;
-        self.devices.is_listening() && (reads_status || interrupts && !self.devices.polls)
+        self.devices.is_listening() && (reads_status || interrupts && !timed && !self.devices.polls)
     }
 
     pub(super) fn read_device(&mut self, address: u32) -> u32 {

@@ -116,7 +116,7 @@ impl Machine {
         (self.watch.idle, self.watch.round, self.watch.until) = (true, cycles, self.cycles);
         let ticks = self.devices.is_enabled(line::MILLISECOND) && !self.devices.blocked;
         let timed = ticks || self.watch.reads_time || self.devices.next_change().is_some();
-        if self.awaits_input(self.watch.reads_status) {
+        if self.awaits_input(self.watch.reads_status, timed) {
             match if timed { console.ready() } else { console.wait() } {
                 Some(byte) => {
                     self.accept(byte, console);
