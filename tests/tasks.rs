@@ -285,3 +285,14 @@ fn realtime_refuses_mistakes() {
     complains(&["nige"], &realtime(":task t ;  256 priority t"), &["0 to 255"]);
     complains(&["nige"], &realtime(":monitor a  :monitor b"), &["still open"]);
 }
+
+#[test]
+fn a_test_can_start_a_task() {
+    let folder = Folder::with_main(&tasks(
+        "variable answer  : set  42 answer ! ;  : trial  ['] set start drop  pause  answer @ ;  T{ trial -> 42 }T",
+    ));
+    for target in KINDS {
+        let report = folder.crossforth(&["test", "main.fs", "-t", target]).success();
+        assert!(report.contains("1 passed"), "{target}: {report}");
+    }
+}

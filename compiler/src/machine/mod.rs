@@ -144,7 +144,7 @@ impl Compiler<'_> {
         self.spend(HOST_STEPS)?;
         let entry = &self.dictionary[word];
         if entry.on_target.is_none()
-            && !matches!(entry.behaviour, Behaviour::Arena(_))
+            && !matches!(entry.behaviour, Behaviour::Arena(_) | Behaviour::Assembly(..))
             && word != self.known.to_body
         {
             self.memory.touch_host();
