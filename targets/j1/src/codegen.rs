@@ -41,7 +41,7 @@ pub fn generate(
     let effects = Effects::of(core);
     let units = core.cell().units;
     let stash = if core == Core::J1b { room.data.next_multiple_of(4) } else { room.code + core.alias() };
-    let selector = Selector { core, processor: &system.processor, program, effects: &effects, fast, stash };
+    let selector = Selector { core, processor: &system.processor, program, effects, fast, stash };
     let scheduled = crossforth_stack::schedule(&selector, program, level)?;
     let stash_bytes = if scheduled.stash > 0 { (scheduled.stash + 1) * units } else { 0 };
     let slot_bytes = stash_bytes + scheduled.slots * units;
@@ -49,7 +49,7 @@ pub fn generate(
     let mut generator = Generator {
         system,
         selector: &selector,
-        peephole: Peephole { core, effects: &effects, fast },
+        peephole: Peephole { core, effects, fast },
         layout: Layout::new(system, program, 0),
         slots: stash + stash_bytes,
         routines: BTreeMap::new(),

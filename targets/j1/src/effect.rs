@@ -3,6 +3,7 @@
 //! That finds every shuffle that a core has, and every pair of instructions that one instruction can replace.
 
 use std::collections::HashMap;
+use std::sync::OnceLock;
 
 use crate::isa::{Actions, Alu, Core, Operation};
 
@@ -75,7 +76,13 @@ pub struct Effects {
 }
 
 impl Effects {
-    pub fn of(core: Core) -> Self {
+    /// They are worked out once: `crossforth test` makes thousands of builds.
+    pub fn of(core: Core) -> &'static Self {
+        static KNOWN: [OnceLock<Effects>; 3] = [const { OnceLock::new() }; 3];
+        KNOWN[core as usize].get_or_init(|| Self::work_out(core))
+    }
+
+    fn work_out(core: Core) -> Self {
         let mut instructions = HashMap::new();
         let both = Actions::T_TO_N.with(Actions::T_TO_R);
         let actions =

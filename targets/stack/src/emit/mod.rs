@@ -101,7 +101,11 @@ pub(crate) fn emit(
 /// Whether a function's own nodes, each run at most once, are all that change the dynamic stack.
 fn has_plain_dynamic_stack(function: &Function) -> bool {
     function.blocks.iter().enumerate().all(|(at, block)| {
-        block.edges.iter().all(|edge| edge.target > at)
+        let is_static = |block: &Block| block.nodes.iter().all(|node| node.footing == Footing::Top);
+        block
+            .edges
+            .iter()
+            .all(|edge| edge.target > at || function.blocks[edge.target..=at].iter().all(is_static))
             && !block.nodes.iter().any(|node| node.footing == Footing::Bare && node.call.is_some())
     })
 }

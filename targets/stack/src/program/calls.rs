@@ -52,6 +52,10 @@ impl CallGraph {
                 }
             }
         }
+        if program.open_world && assembly == AssemblyCalls::Anything {
+            // Code that is compiled later may call any word.
+            taken.extend(program.function_ids().filter(|&id| id != program.start).map(Constant::Code));
+        }
         callees[by_token].extend(taken.into_iter().filter_map(|constant| match constant {
             Constant::Code(function) => Some(function.index()),
             _ => None,

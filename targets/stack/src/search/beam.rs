@@ -229,7 +229,11 @@ impl Beam<'_, '_> {
         let (outlook, progress) = (self.outlook, state.progress.after(at));
         let fate = |token| if outlook.is_needed(token, progress) { Fate::Needed } else { Fate::Dead };
         let mut uncovered = state.clone();
-        while self.mover.gather(&uncovered.layout, takes, fate).is_none() && self.uncover(&mut uncovered) {}
+        let may_save = self.block.nodes[at as usize].call.is_none_or(|call| self.limits.slots_survive(call));
+        while may_save
+            && self.mover.gather(&uncovered.layout, takes, fate).is_none()
+            && self.uncover(&mut uncovered)
+        {}
         let is_different = uncovered.trail != state.trail;
         for mut state in std::iter::once(state.clone()).chain(is_different.then_some(uncovered)) {
             self.mover.bring(&mut state, takes, fate);
@@ -295,6 +299,11 @@ impl Beam<'_, '_> {
             + node.results.iter().map(|&token| self.outlook.upkeep(self.mover, token)).sum::<Price>();
         if !state.layout.saved.is_empty() {
             state.layout.saved.retain(|(_, token)| self.outlook.is_needed(*token, state.progress));
+            let survive = node.call.is_none_or(|call| self.limits.slots_survive(call));
+            assert!(
+                survive || state.layout.saved.is_empty(),
+                "a value is kept in a slot that a call may overwrite"
+            );
         }
     }
 }

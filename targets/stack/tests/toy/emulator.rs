@@ -82,11 +82,16 @@ impl<'a> Emulator<'a> {
 
     fn run(&mut self, id: FunctionId) -> Result<(), Stopped> {
         self.fuel = self.fuel.checked_sub(1).ok_or(Stopped)?;
-        let Some(code) = &self.scheduled.functions[id.index()] else {
-            self.spoil(self.ticked.to_vec());
-            return Ok(());
-        };
-        self.run_code(code)
+        match (self.world.skips_call(), &self.scheduled.functions[id.index()]) {
+            (false, Some(code)) => self.run_code(code),
+            _ => {
+                let signature = self.program.function(id).signature;
+                self.data.truncate(self.data.len().saturating_sub(signature.inputs as usize));
+                self.data.extend((0..signature.outputs).map(|_| 0));
+                self.spoil(vec![id]);
+                Ok(())
+            }
+        }
     }
 
     fn run_code(&mut self, code: &Code<Instruction>) -> Result<(), Stopped> {
@@ -143,7 +148,7 @@ impl<'a> Emulator<'a> {
         self.steps += 1;
         self.deepest.data = self.deepest.data.max(self.data.len().saturating_sub(BEDDING) as u32);
         self.deepest.returns = self.deepest.returns.max(self.returns.len() as u32);
-        if self.steps % 7 == 0 {
+        if self.steps.is_multiple_of(7) {
             let tasks = self.ticked.iter().filter(|_| self.program.preemptive);
             self.spoil(self.program.interrupts.values().chain(tasks).copied().collect());
         }

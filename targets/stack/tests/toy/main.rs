@@ -54,7 +54,7 @@ fn check(toy: &Toy, program: &Program, level: Level) -> usize {
 /// `CROSSFORTH_SEEDS=FROM..TO` runs other seeds.
 #[test]
 fn random_programs_keep_their_meaning() {
-    let seeds = std::env::var("CROSSFORTH_SEEDS").unwrap_or_else(|_| "0..100".into());
+    let seeds = std::env::var("CROSSFORTH_SEEDS").unwrap_or_else(|_| "0..200".into());
     let (from, to) = seeds.split_once("..").unwrap();
     let seeds = from.parse::<u64>().unwrap()..to.parse().unwrap();
     let mut events = 0;

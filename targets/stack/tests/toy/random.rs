@@ -152,7 +152,7 @@ impl Maker<'_> {
         let kind = self.rng.usize(..12);
         if onward.is_empty() || kind == 0 {
             let alike = self.callees.iter().find(|(_, callee)| callee.outputs == self.signature.outputs);
-            let results = alike.copied().filter(|_| kind % 2 == 0).map(|callee| self.call(callee));
+            let results = alike.copied().filter(|_| kind.is_multiple_of(2)).map(|callee| self.call(callee));
             return Terminator::Return(
                 results.unwrap_or_else(|| self.operands(self.signature.outputs as usize)).into(),
             );

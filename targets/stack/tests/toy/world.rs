@@ -14,6 +14,7 @@ pub struct Stopped;
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct World {
     memory: [u32; 8],
+    calls: u32,
     /// Every store, port access and mark, in order.
     pub events: Vec<[u32; 3]>,
 }
@@ -27,6 +28,12 @@ pub fn cell(constant: Constant) -> u32 {
 }
 
 impl World {
+    /// Whether a call just gives zeros. Many do, or a random recursion would never come back.
+    pub fn skips_call(&mut self) -> bool {
+        self.calls += 1;
+        self.calls > 2 && !self.calls.is_multiple_of(3)
+    }
+
     pub fn compute(&mut self, primitive: Primitive, operands: &[u32]) -> Vec<u32> {
         let (first, last) = (operands[0], operands[primitive.effect().0 - 1]);
         match primitive {
@@ -71,6 +78,9 @@ impl<'a> Reference<'a> {
 
     fn call(&mut self, id: FunctionId, mut arguments: Vec<u32>) -> Result<Vec<u32>, Stopped> {
         self.fuel = self.fuel.checked_sub(1).ok_or(Stopped)?;
+        if self.world.skips_call() {
+            return Ok(vec![0; self.program.function(id).signature.outputs as usize]);
+        }
         let Body::Graph(graph) = &self.program.function(id).body else { return Ok(Vec::new()) };
         let mut values = vec![0; graph.value_count as usize];
         let read = |values: &[u32], operand: &Operand| match *operand {
