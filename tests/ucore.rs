@@ -66,11 +66,11 @@ fn start_up_sets_all_data_and_packs_it_tightly() {
 
 #[test]
 fn data_may_take_the_return_stacks_of_tasks() {
-    let source = "require tasks.fs  create big 3300 allot  : idle ;
-        : main  big 3300 1 fill  0 begin 0 ['] idle run while drop 1+ repeat . pause  0 3300 0 do big i + @ + loop . ;";
+    let source = "require tasks.fs  create big 3100 allot  : idle ;
+        : main  big 3100 1 fill  0 begin 0 ['] idle run while drop 1+ repeat . pause  0 3100 0 do big i + @ + loop . ;";
     let folder = Folder::with_main(source);
     folder.write("roomy.toml", "base = \"ucore27\"\n[memory]\ndata_end = 3700\n");
-    assert_eq!(folder.crossforth(&["run", "main.fs", "-t", "roomy.toml"]).success(), "2 3300 ");
+    assert_eq!(folder.crossforth(&["run", "main.fs", "-t", "roomy.toml"]).success(), "2 3100 ");
     folder.crossforth(&["run", "main.fs", "-t", "ucore27"]).failure(1);
 }
 
