@@ -65,11 +65,17 @@ const MEMORY: &[Snippet] = &[
     (3, "3 and cells row + 2!", 0),
     (2, "3 and text 2 + swap rot fill", 0),
     (1, "3 and text + text 2 + 4 move", 0),
+    (1, "row 8 cells + row do dup i @ xor i ! 1 cells +loop", 1),
+    (1, "text 8 + text do i c@ xor loop", 1),
+    (1, "8 0 do dup fixed i cells + @ = if drop i leave then loop", 1),
+    (1, "7 and 0 swap 0 ?do row i cells + @ max loop", 1),
+    (1, "text 1+ swap 7 and 0 ?do count note loop c@", 1),
+    (1, "8 2 do dup text i + c! loop", 1),
     (1, "7 and text text 1+ rot cmove", 0),
     (1, "3 and cells row + row cell+ 2 cells move", 0),
 ];
 
-/// Doubles and wrapping, which depend on the width.
+/// Doubles, wrapping and the bytes of a cell, which depend on the target.
 const WIDE: &[Snippet] = &[
     (2, "um*", 2),
     (2, "m*", 2),
@@ -89,6 +95,12 @@ const WIDE: &[Snippet] = &[
     (2, "63 and rshift", 1),
     (2, "63 and arshift", 1),
     (1, "va +!", 0),
+    (1, "va c!", 0),
+    (0, "vb c@", 1),
+    (1, "7 and row + c@", 1),
+    (2, "7 and row + c!", 0),
+    (0, "text @", 1),
+    (1, "text !", 0),
     (2, "7 and cells row + +!", 0),
     (1, "pointer @ +!", 0),
 ];
