@@ -3,7 +3,6 @@
 variable (defining)     \ the token of the open definition, or zero
 variable (colon-depth)  \ the cells on the stack that are not its control structures'
 variable (colon-here)
-variable (colon-code)
 variable (way-out)      \ where `leave` goes, or zero
 
 \ The locals word set replaces these.
@@ -20,7 +19,7 @@ variable (way-out)      \ where `leave` goes, or zero
 : (token!) ( xt -- )  (newest) @ ! ;
 
 : (begin-definition) ( -- xt )
-  here (colon-here) !  (code-mark) (colon-code) !  (enter,) dup (defining) !  ] ;
+  here (colon-here) !  (mark-code)  (enter,) dup (defining) !  ] ;
 : (mark-depth) ( -- )  depth (colon-depth) ! ;
 : (open-cells) ( -- n )  depth (colon-depth) @ - ;
 : (mismatch) ( -- )  -22 throw ;
@@ -29,7 +28,7 @@ variable (way-out)      \ where `leave` goes, or zero
 
 \ Takes back whatever an error has left unfinished.
 : (abandon) ( -- )
-  (defining) @ if  (colon-here) @ (dp) !  (colon-code) @ (code-release)  then
+  (defining) @ if  (colon-here) @ (dp) !  (release-code)  then
   (visible) @ (newest) !  0 (way-out) !  (forget-locals) (close) ;
 
 :target : ( "name" -- )  (header) (begin-definition) (token!) (mark-depth) ;

@@ -23,9 +23,9 @@
   :target >body ( xt -- addr )  (>body) ;
 [then]
 
-: (forget) ( code-mark here header -- )  (newest) ! (reveal)  (dp) !  (code-release) ;
+: (forget) ( here header -- )  (newest) ! (reveal)  (dp) ! ;
 :target marker ( "name" -- )
-  :  (colon-code) @ (literal,)  (colon-here) @ (literal,)  (visible) @ (literal,)  postpone (forget)  postpone ; ;
+  :  (release-code,)  (colon-here) @ (literal,)  (visible) @ (literal,)  postpone (forget)  postpone ; ;
 
 \ Nothing is optimised here.
 :target set-optimizer ( xt -- )  drop ;

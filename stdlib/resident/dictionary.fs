@@ -23,8 +23,9 @@ create (token)    0 , 0 ,             \ the name that was looked for last, or th
 : (room) ( u -- )  unused u> if  (full)  then ;
 
 \ A family whose code lies apart from the data replaces these.
-: (code-mark) ( -- x )  0 ;
-: (code-release) ( x -- )  drop ;
+: (mark-code) ( -- ) ;
+: (release-code) ( -- ) ;
+: (release-code,) ( -- ) ;
 
 \ A family that has one instruction for both words replaces this.
 : (over=,) ( -- )  postpone over  postpone = ;

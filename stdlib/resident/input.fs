@@ -1,6 +1,6 @@
 \ The input stream.
 
-(small?) [if] 128 [else] 256 [then] constant (/line)
+(small?) [if] 112 [else] 256 [then] constant (/line)
 (/line) buffer: (line)
 create (source)  0 , 0 ,
 

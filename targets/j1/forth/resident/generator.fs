@@ -8,8 +8,11 @@
   : (code@) ( dest -- u )  dup @  swap (half) rshift  $FFFF and ;
   : (code!) ( u dest -- )  tuck (code@) xor  over (half) lshift  over @ xor  swap ! ;
   : (code,) ( u -- )  (label) (code-end) u< 0= if (full) then  (label) (code!)  2 (code-used) +! ;
-  :target (code-mark) ( -- x )  (code-used) @ ;
-  :target (code-release) ( x -- )  (code-used) ! ;
+  variable (code-marked)
+  : (code-used!) ( u -- )  (code-used) ! ;
+  :target (mark-code) ( -- )  (code-used) @ (code-marked) ! ;
+  :target (release-code) ( -- )  (code-marked) @ (code-used!) ;
+  :target (release-code,) ( -- )  (code-marked) @ postpone literal  postpone (code-used!) ;
 [else]
   (j1a?) [if]
     \ A fetch is a jump to the address, so one that a person types must be given the bit that says so.
