@@ -99,6 +99,13 @@ impl CompileOptions {
         }
     }
 
+    /// For a command that keeps the compiler on the host.
+    pub fn refuse_resident(&self, command: &str) -> Result<(), Failure> {
+        let refusal =
+            format!("`{command}` keeps the compiler on the host; use `run --resident` for one on the target");
+        if self.resident { Err(Failure::Usage(refusal)) } else { Ok(()) }
+    }
+
     /// Prints the compiler's messages, and refuses its warnings if that was asked for.
     pub fn show_messages(&self, compiler: &mut Compiler) -> Result<(), Failure> {
         let denied = self.deny_warnings && compiler.has_warnings();

@@ -52,6 +52,7 @@ struct Report {
 
 /// Runs the command.
 pub fn main(arguments: &Arguments) -> Result<(), Failure> {
+    arguments.compile.refuse_resident("test")?;
     let (targets, sources) = (arguments.target.open_all()?, read_all(&arguments.files)?);
     let outputs = [&arguments.report, &arguments.coverage, &arguments.profile.flamegraph];
     files::protect(&arguments.files, outputs.into_iter().flatten())?;

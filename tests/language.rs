@@ -128,7 +128,8 @@ fn files_are_read_and_written_at_compile_time() {
 
 #[test]
 fn a_defining_word_can_end_in_assembly() {
-    let source = ": second create , , ;code ( addr -- x ) 4 + fetch.l,rts end-code  1 2 second one  : main one . ;";
+    let source =
+        ": second create , , ;code ( addr -- x ) 4 + fetch.l,rts end-code  1 2 second one  : main one . ;";
     assert_eq!(run(source, "nige", "-O2").success(), "1 ");
 }
 

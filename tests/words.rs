@@ -89,6 +89,12 @@ fn a_word_that_uses_a_device_runs_on_the_emulator_alone() {
 }
 
 #[test]
+fn tests_do_not_run_on_a_resident_system() {
+    let message = Folder::with_main("").crossforth(&["test", "main.fs", "-t", "j1", "--resident"]).failure(2);
+    assert!(message.contains("run --resident"), "{message}");
+}
+
+#[test]
 fn a_failed_test_stops_a_build() {
     let message =
         Folder::with_main("t{ 1 -> 2 }t : main ;").crossforth(&["build", "main.fs", "-t", "j1"]).failure(1);

@@ -52,6 +52,7 @@ pub struct Arguments {
 
 /// Runs the command.
 pub fn main(arguments: &Arguments) -> Result<(), Failure> {
+    arguments.compile.refuse_resident("repl")?;
     let (target, sources) = (arguments.target.board()?.target, read_all(&arguments.files)?);
     let mut repl = Repl {
         target: &*target,
