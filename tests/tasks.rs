@@ -69,21 +69,16 @@ fn a_semaphore_guards_a_counter_under_preemption() {
 
 #[test]
 fn a_switch_takes_two_cycles_on_nige() {
-    let with = |turn: &str| {
-        tasks(&format!(
-            "variable x volatile  : other  begin  1 x !  {turn}  again ;
-             : main  ['] other start drop  1000 rounds * 0 do  2 x !  {turn}  loop ;"
-        ))
-    };
-    let per_round = |source: &str| {
-        let [short, long] =
-            [1, 2].map(|rounds| cycles(&format!("{rounds} constant rounds {source}"), "nige"));
-        (long - short) / 1000
-    };
-    let once = per_round(&with("pause"));
-    let twice = per_round(&with("pause 3 x ! pause"));
-    // Each of the two tasks has one more store of a literal, which takes 7 cycles, and one more switch.
-    assert_eq!(twice - once, 2 * (7 + 2));
+    let folder = Folder::with_main(&tasks(
+        "variable x volatile  : other  begin  1 x !  pause  again ;
+         : main  ['] other start drop  5 0 do  2 x !  pause  loop ;",
+    ));
+    let trace = folder.crossforth(&["run", "main.fs", "-t", "nige", "--trace"]).failure(0);
+    let rows: Vec<Vec<&str>> = trace.lines().map(|line| line.split_whitespace().collect()).collect();
+    let cycle = |row: &[&str]| row[0].parse::<u64>().unwrap();
+    let switches = rows.windows(2).filter(|pair| pair[0][3] == "pause" && pair[0][2] != pair[1][2]);
+    let costs: Vec<u64> = switches.map(|pair| cycle(&pair[1]) - cycle(&pair[0])).collect();
+    assert_eq!(costs, [2; 10], "{trace}");
 }
 
 #[test]
