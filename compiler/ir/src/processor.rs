@@ -84,10 +84,6 @@ pub struct Costs {
     pub prefers_signed_shift: bool,
     /// How many values a loop can keep at hand before they cost as much as variables.
     pub values_at_hand: u32,
-    /// Bytes of code for one instruction of the value form, with its share of operands.
-    pub instruction_bytes: u32,
-    /// Bytes of a call.
-    pub call_bytes: u32,
     /// How many typical words of Forth take as many bytes as a call, or as a function's entry and return.
     pub call_words: u32,
     /// By how many typical words of Forth a program may grow for the sake of speed: about a third of the memory.
@@ -118,8 +114,6 @@ impl Costs {
         prefers_sign_tests: false,
         prefers_signed_shift: false,
         values_at_hand: 4,
-        instruction_bytes: 3,
-        call_bytes: 2,
         call_words: 1,
         spare_words: 2400,
     };

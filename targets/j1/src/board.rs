@@ -125,7 +125,6 @@ impl Board {
             wide_multiply: 380,
             divide: 260,
             values_at_hand: 5,
-            instruction_bytes: 4,
             spare_words: if self.core == Core::J1a { 800 } else { 1600 },
             ..Costs::PLAIN
         };

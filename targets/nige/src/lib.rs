@@ -37,8 +37,6 @@ const COSTS: Costs = Costs {
     wide_multiply: 7,
     divide: 45,
     values_at_hand: 5,
-    instruction_bytes: 3,
-    call_bytes: 4,
     ..Costs::PLAIN
 };
 

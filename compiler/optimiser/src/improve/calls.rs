@@ -1,51 +1,25 @@
 //! Which functions can run, who calls them, and in what order to visit them.
 
-use crossforth_ir::value::{Function, Graph, Operand, Operation, Program};
-use crossforth_ir::{AssemblyToken, Binary, Body, Constant, FunctionId, Primitive};
+use crossforth_ir::value::{Graph, Operation, Program, Terminator};
+use crossforth_ir::{Binary, Constant, FunctionId, Primitive};
+
+use crate::references::{self, Code, assembly_constants};
 
 pub(super) fn graph_of(program: &Program, id: FunctionId) -> Option<&Graph> {
-    match &program.function(id).body {
-        Body::Graph(graph) => Some(graph),
-        Body::Assembly(_) => None,
-    }
+    references::graph_of(program.function(id))
 }
 
 pub(super) fn graph_of_mut(program: &mut Program, id: FunctionId) -> Option<&mut Graph> {
-    match &mut program.functions[id.index()].body {
-        Body::Graph(graph) => Some(graph),
-        Body::Assembly(_) => None,
-    }
+    references::graph_mut(&mut program.functions[id.index()])
 }
 
-/// The callee of each call in a graph.
-pub(super) fn callees(graph: &Graph) -> impl Iterator<Item = FunctionId> {
-    graph.blocks.iter().flat_map(|block| &block.instructions).filter_map(|step| match step.operation {
-        Operation::Call(callee) => Some(callee),
-        _ => None,
-    })
-}
-
-/// The addresses and tokens that a function names.
-pub(super) fn symbols(function: &Function) -> Vec<Constant> {
-    let is_symbol = |constant: &Constant| !matches!(constant, Constant::Number(_));
-    match &function.body {
-        Body::Graph(graph) => {
-            let constant =
-                |operand| if let Operand::Constant(constant) = operand { Some(constant) } else { None };
-            graph
-                .blocks
-                .iter()
-                .flat_map(|block| block.operands())
-                .filter_map(constant)
-                .filter(is_symbol)
-                .collect()
-        }
-        Body::Assembly(assembly) => {
-            let constant = |(token, _): &(AssemblyToken, _)| match token {
-                AssemblyToken::Value(constant) => Some(*constant),
-                AssemblyToken::Name(_) => None,
-            };
-            assembly.tokens.iter().filter_map(constant).filter(is_symbol).collect()
+/// Removes the code of the functions that can no longer run, whose calls need not fit their callees any more.
+pub(super) fn empty_unreachable(program: &mut Program, calls: &Calls) {
+    for id in program.function_ids().filter(|&id| !calls[id].is_reachable) {
+        if let Some(graph) = graph_of_mut(program, id) {
+            graph.blocks.truncate(1);
+            graph.blocks[0].instructions = Vec::new();
+            graph.blocks[0].terminator = Terminator::Unreachable;
         }
     }
 }
@@ -175,8 +149,10 @@ impl Calls {
             let usage = &mut self.usage[id.index()];
             if position == 0 {
                 usage.is_reachable = true;
-                usage.callees = graph_of(program, id).into_iter().flat_map(callees).collect();
-                named.extend(symbols(program.function(id)));
+                usage.callees = graph_of(program, id).into_iter().flat_map(Graph::callees).collect();
+                let constants = graph_of(program, id).into_iter().flat_map(Graph::constants);
+                let constants = constants.chain(assembly_constants(program.function(id)));
+                named.extend(constants.filter(|constant| !matches!(constant, Constant::Number(_))));
                 roots.extend(routines_of(program, id));
             }
             let next = usage.callees.get(position).copied();

@@ -72,13 +72,17 @@ pub(super) struct Effects {
     of_functions: Vec<Effect>,
     /// That of assembly and of tokens, which may switch tasks or unwind, and so run any code at all.
     unknown: Effect,
+    /// That of a port, where a program may wait for ever while its memory is looked at.
+    waiting: Effect,
 }
 
 impl Effects {
     pub fn of(program: &Program, calls: &Calls, accesses: &[Accesses]) -> Self {
         let all = Regions { is_all: true, ..Regions::default() };
+        let waiting = Effect { reads: all.clone(), ..Effect::default() };
         let unknown = Effect { reads: all.clone(), writes: all };
-        let mut effects = Self { of_functions: vec![unknown.clone(); program.functions.len()], unknown };
+        let mut effects =
+            Self { of_functions: vec![unknown.clone(); program.functions.len()], unknown, waiting };
         for &id in &calls.bottom_up {
             let Some(graph) = graph_of(program, id) else { continue };
             let mut effect = Effect::default();
@@ -98,6 +102,7 @@ impl Effects {
         match instruction.operation {
             Operation::Call(callee) => Some(&self.of_functions[callee.index()]),
             Operation::Execute(_) | Operation::Mark(_) => Some(&self.unknown),
+            Operation::Primitive(Primitive::PortIn) => Some(&self.waiting),
             _ => None,
         }
     }

@@ -305,7 +305,7 @@ impl<'a> Plan<'a> {
             choices.push(Choice { counter: form.clone(), last: Some(last) });
         }
         // Counting to zero saves a comparison but adds an offset wherever the counter is used.
-        if self.setting.is_for_speed() || self.groups.is_empty() {
+        if self.setting.is_for_speed() || self.setting.costs.counts_down || self.groups.is_empty() {
             choices.append(&mut towards_zero);
         }
         choices

@@ -5,18 +5,19 @@
 
 use crossforth_ir::loops::Loops;
 use crossforth_ir::value::{Block, Graph, Instruction, Operand, Operation, Program, Terminator, Value};
-use crossforth_ir::{BlockId, FunctionId, Inlining, Level, Origin, Primitive, Site, SiteId};
+use crossforth_ir::{BlockId, Body, FunctionId, Inlining, Level, Origin, Primitive, Site, SiteId};
 use rustc_hash::FxHashMap;
 
-use super::calls::{Calls, graph_of, graph_of_mut};
+use super::calls::{Calls, empty_unreachable, graph_of, graph_of_mut};
 use super::edit::{Substitution, add_block, jump, rename};
 use super::setting::{Allowance, Setting, graph_size, size};
 use super::{World, clean};
 
 /// A function grows no further than this, which bounds the time of every later pass.
 const LARGEST_CALLER: u32 = 1200;
-/// The largest function that is moved into its only caller.
-const LARGEST_MOVED: u32 = 400;
+/// The largest function that is moved into its only caller, and into a loop of that.
+const LARGEST_MOVED: u32 = 150;
+const LARGEST_MOVED_TO_LOOP: u32 = 400;
 /// The largest function that is copied into a loop, for speed.
 const LARGEST_COPIED: u32 = 70;
 /// The largest function on which constant arguments are tried out.
@@ -42,7 +43,7 @@ pub(super) fn run(program: &mut Program, world: &World) -> bool {
             // From the back, so that the positions of the other calls stay valid.
             for &(block, position, callee) in chosen.iter().rev() {
                 let Program { functions, sites, .. } = program;
-                if let crossforth_ir::Body::Graph(callee) = &functions[callee.index()].body {
+                if let Body::Graph(callee) = &functions[callee.index()].body {
                     splice(&mut graph, block, position, callee, sites);
                 }
             }
@@ -50,13 +51,16 @@ pub(super) fn run(program: &mut Program, world: &World) -> bool {
             changed = true;
         }
         inliner.sizes[id.index()] = graph_size(&graph);
-        program.functions[id.index()].body = crossforth_ir::Body::Graph(graph);
+        program.functions[id.index()].body = Body::Graph(graph);
+    }
+    if changed {
+        empty_unreachable(program, &Calls::of(program));
     }
     changed
 }
 
 /// Which functions are likely to run many times: those that a loop, a recursion or a token leads to.
-pub(super) fn repeated_functions(program: &Program, calls: &Calls) -> Vec<bool> {
+fn repeated_functions(program: &Program, calls: &Calls) -> Vec<bool> {
     let mut is_repeated = vec![false; program.functions.len()];
     for &id in calls.bottom_up.iter().rev() {
         is_repeated[id.index()] |= calls[id].is_recursive || calls[id].is_taken || calls[id].serves_routine;
@@ -114,11 +118,9 @@ impl Inliner<'_> {
                 || setting.level == Level::Small
                     && function.origin == Origin::Library
                     && program.function(caller).origin == Origin::User;
-            let freed = if stays || whole > LARGEST_MOVED {
-                0
-            } else {
-                (whole + setting.costs.call_words) / usage.calls
-            };
+            let largest = if loops.depth(block) > 0 { LARGEST_MOVED_TO_LOOP } else { LARGEST_MOVED };
+            let freed =
+                if stays || whole > largest { 0 } else { (whole + setting.costs.call_words) / usage.calls };
             let is_hot = loops.depth(block) > 0 || self.is_repeated[caller.index()];
             let is_cold = graph.block(block).terminator == Terminator::Unreachable;
             let pays = function.inlining == Inlining::Always

@@ -1,4 +1,7 @@
-//! The passes that make the value form faster or smaller.
+//! The passes that make the value form faster or smaller, and their order. `docs/optimisations.md` lists them.
+//!
+//! The analyses are in [`calls`], [`counters`], [`ranges`] and [`survey`], with the files that those use; [`edit`] and
+//! [`single`] hold what the passes share. Every other file is a pass.
 
 mod algebra;
 mod bytes;

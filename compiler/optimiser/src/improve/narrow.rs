@@ -2,11 +2,11 @@
 //! of two operations that agree on the cells that can occur.
 
 use crossforth_ir::Binary::{self, And, Eq, Ge, Lt, Mul, Ne, Or, Sar, Shr, UGe, ULt};
-use crossforth_ir::value::{Graph, Instruction, Operand, Operation};
+use crossforth_ir::value::{Graph, Instruction, Operand, Operation, Terminator};
 use crossforth_ir::{BlockId, CellModel, Constant, Primitive, Wide};
 
 use super::edit::{Emitter, ZERO, formula, is_pure, rewrite};
-use super::effects::{Accesses, is_load};
+use super::effects::{Accesses, Target, is_load};
 use super::fact::Fact;
 use super::ranges::Facts;
 
@@ -15,7 +15,7 @@ pub(super) fn run(graph: &mut Graph, facts: Facts, accesses: &Accesses) -> bool 
     let mut changed = rewrite(graph, |emitter, (block, position), instruction| {
         let narrower = Narrower { facts, block };
         let results = if is_load(instruction) {
-            let known = |target: &super::effects::Target| {
+            let known = |target: &Target| {
                 target
                     .constant
                     .map(Operand::Constant)
@@ -46,7 +46,7 @@ pub(super) fn run(graph: &mut Graph, facts: Facts, accesses: &Accesses) -> bool 
             let condition = &mut block.terminator.operands_mut()[0];
             settle(condition);
         }
-        if let crossforth_ir::value::Terminator::Branch { condition, .. } = &mut block.terminator
+        if let Terminator::Branch { condition, .. } = &mut block.terminator
             && condition.as_value().is_some()
             && !narrower.fact(*condition).may_be(facts.setting.cell, 0)
         {

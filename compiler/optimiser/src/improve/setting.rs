@@ -1,13 +1,17 @@
 //! What a pass knows besides its graph: the processor, the level, and what code costs.
 
+use std::cell::Cell;
+
 use crossforth_ir::value::{Block, Graph, Instruction, Operand, Operation, Terminator};
 use crossforth_ir::{Access, Binary, CellModel, Constant, Costs, Level, Primitive, Wide};
+
+use super::edit::use_counts;
 
 /// Where an object lies, if that is settled and the object is in the image whatever refers to it.
 pub(super) type Addresses = [Option<u32>];
 
 /// How much a program may still grow for the sake of speed.
-pub(super) struct Allowance(pub std::cell::Cell<u32>);
+pub(super) struct Allowance(pub Cell<u32>);
 
 impl Allowance {
     /// Takes some of it, if so much is left.
@@ -128,6 +132,6 @@ pub(super) fn block_size(block: &Block) -> u32 {
 
 /// The size of a graph, with a copy for each use of a value beyond its first.
 pub(super) fn graph_size(graph: &Graph) -> u32 {
-    let copies: u32 = super::edit::use_counts(graph).iter().map(|uses| uses.saturating_sub(1)).sum();
+    let copies: u32 = use_counts(graph).iter().map(|uses| uses.saturating_sub(1)).sum();
     graph.blocks.iter().map(block_size).sum::<u32>() + copies
 }

@@ -4,9 +4,9 @@
 use crossforth_ir::value::{Operand, Operation, Program, Terminator, Values};
 use crossforth_ir::{FunctionId, Inlining};
 
-use super::calls::{Calls, graph_of, graph_of_mut};
+use super::calls::{Calls, empty_unreachable, graph_of, graph_of_mut};
 use super::dead::needed_values;
-use super::edit::{Substitution, keep_positions};
+use super::edit::{Substitution, ZERO, keep_positions};
 use super::{World, clean};
 
 /// What the calls of a function pass for one parameter.
@@ -34,25 +34,15 @@ pub(super) fn run(program: &mut Program, world: &World) -> bool {
     if summaries.iter().all(Option::is_none) {
         return false;
     }
-    for id in program.function_ids() {
-        if !calls[id].is_reachable {
-            empty(program, id);
-        } else if trim(program, id, &summaries)
+    empty_unreachable(program, &calls);
+    for &id in &calls.bottom_up {
+        if trim(program, id, &summaries)
             && let Some(graph) = graph_of_mut(program, id)
         {
             clean(graph, world.setting(&calls, id));
         }
     }
     true
-}
-
-/// Removes the code of a function that never runs, whose calls would no longer fit their callees.
-fn empty(program: &mut Program, id: FunctionId) {
-    if let Some(graph) = graph_of_mut(program, id) {
-        graph.blocks.truncate(1);
-        graph.blocks[0].instructions.clear();
-        graph.blocks[0].terminator = Terminator::Unreachable;
-    }
 }
 
 fn summarise(program: &Program, calls: &Calls) -> Vec<Option<Summary>> {
@@ -112,11 +102,8 @@ fn trim(program: &mut Program, id: FunctionId, summaries: &[Option<Summary>]) ->
     let mut dropped = Substitution::default();
     let mut drop_values = |values: &mut Values, keeps: &[bool], passed: &[Passed]| {
         for (position, &value) in values.iter().enumerate().filter(|&(position, _)| !keeps[position]) {
-            let constant = if let Some(&Passed::Always(constant)) = passed.get(position) {
-                constant
-            } else {
-                super::edit::ZERO
-            };
+            let constant =
+                if let Some(&Passed::Always(constant)) = passed.get(position) { constant } else { ZERO };
             dropped.set(value, constant);
         }
         keep_positions(values, |position| keeps[position]);

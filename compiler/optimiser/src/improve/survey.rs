@@ -10,13 +10,14 @@ use crossforth_ir::value::{Graph, Operation, Program, Terminator};
 use crossforth_ir::{Access, BlockId, Constant, FunctionId, Inlining, Object, ObjectId, Primitive};
 
 use super::World;
-use super::calls::{Calls, graph_of, symbols};
+use super::calls::{Calls, graph_of};
 use super::counters::Shape;
 use super::effects::{Accesses, Effects, Target, intruders};
 use super::fact::Fact;
 use super::observe::Observer;
 use super::ranges::{Facts, Ranges, Surroundings};
 use super::regions::{Memory, Reach, Region};
+use crate::references::assembly_constants;
 
 /// After so many rounds, the survey supposes that all memory is unknown.
 const MOST_ROUNDS: usize = 9;
@@ -135,7 +136,7 @@ impl<'a> Surveyor<'a> {
         for &id in &calls.bottom_up {
             let (function, usage) = (program.function(id), &calls[id]);
             let Some(graph) = graph_of(program, id) else {
-                let named = symbols(function).into_iter().filter_map(|symbol| {
+                let named = assembly_constants(function).filter_map(|symbol| {
                     if let Constant::Data { object, .. } = symbol { Some(object) } else { None }
                 });
                 named.for_each(|object| surveyor.given[object.index()].escapes = true);

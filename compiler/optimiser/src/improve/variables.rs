@@ -2,7 +2,7 @@
 
 use crossforth_ir::flow::EdgeId;
 use crossforth_ir::loops::Loop;
-use crossforth_ir::value::{Graph, Operand, Value};
+use crossforth_ir::value::{Graph, Operand, Operation, Value};
 use crossforth_ir::{Access, BlockId, Constant, Primitive};
 use rustc_hash::FxHashMap;
 
@@ -145,9 +145,7 @@ fn candidates(
             let (place, is_load) = (target.place, is_load(instruction));
             let is_cell = matches!(
                 instruction.operation,
-                crossforth_ir::value::Operation::Primitive(
-                    Primitive::Load(Access::Cell) | Primitive::Store(Access::Cell)
-                )
+                Operation::Primitive(Primitive::Load(Access::Cell) | Primitive::Store(Access::Cell))
             );
             let is_named = is_cell && place.is_exact(facts.setting.cell, Access::Cell);
             if is_named
