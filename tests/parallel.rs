@@ -186,7 +186,7 @@ fn running_out_of_memory_is_reported() {
         &["no memory left for another process"],
     );
     let deep = ": deep ( n -- n )  dup if  dup 1- recurse over xor *  then ;
-                : main  par  150 1 :i startp  deep drop  endp  endpar ;";
+                : main  par  400 1 :i startp  deep drop  endp  endpar ;";
     check_failure(deep, &["workspace is used up", "deep"]);
     check(&format!("2000 to process-workspace {deep}"), "");
     check_failure(": main  par  startp  999 0 do i loop  endp  endpar ;", &["data stack overflow"]);

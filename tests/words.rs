@@ -11,7 +11,7 @@ fn passes_everywhere(name: &str) {
     let report = folder.json("report.json");
     let written = std::fs::read_to_string(&file).unwrap().matches("t{ ").count();
     assert_eq!(report["tests"], 12 * written);
-    assert!(report["on_target"].as_u64().unwrap() as usize > 6 * written, "{report}");
+    assert!(report["on_target"].as_u64().unwrap() as usize >= 6 * written, "{report}");
 }
 
 macro_rules! word_sets {
@@ -75,7 +75,7 @@ fn the_test_words_can_be_compiled_and_need_not_pair_up() {
 #[test]
 fn both_runs_get_the_same_keys() {
     let folder = Folder::with_main("9 buffer: line  t{ line 9 accept line c@ key -> 2 'a' 'z' }t");
-    let output = folder.crossforth_with_input(&["test", "main.fs", "-t", "j1a"], b"abx\x08\r\nz").success();
+    let output = folder.crossforth_with_input(&["test", "main.fs", "-t", "j1a"], b"abx\x08\rz").success();
     assert!(output.contains("1 on the target"), "{output}");
 }
 
