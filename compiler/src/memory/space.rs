@@ -172,12 +172,11 @@ impl Memory {
     pub fn give_back(&mut self, section: usize, address: u64) {
         let freed = address..self.sections[section].pointer;
         self.sections[section].pointer = address;
-        let own = (0..self.regions.len())
-            .rev()
-            .filter(|&index| self.regions[index].section == section && self.regions[index].arena.is_none());
+        let regions = self.regions.iter_mut().enumerate().rev();
         let mut last = None;
-        for index in own.collect::<Vec<_>>() {
-            let region = &mut self.regions[index];
+        for (index, region) in
+            regions.filter(|(_, region)| region.section == section && region.arena.is_none())
+        {
             let start = u64::from(region.start);
             if start > freed.start {
                 // Its word may live on, and now names whatever is allotted there next.
