@@ -15,6 +15,10 @@ const MISTAKES: &[(&str, &str)] = &[
     ("number in another base", "2 base ! 123"),
     ("float", ": main 1e3 ;"),
     ("no-break space", ": main 1\u{a0}2 ;"),
+    ("missing blank in a string", ": main .\"Hello\" ;"),
+    ("missing blank in a comment", ": main (no result) ;"),
+    ("missing blank before a semicolon", ": main 1 .;"),
+    ("word of an optional library", ": main pause ;"),
     ("no main", ": start ;"),
     ("then without if", ": main 1 then ;"),
     ("crossed structures", ": main 1 if 3 0 do\n  then loop ;"),
@@ -23,6 +27,9 @@ const MISTAKES: &[(&str, &str)] = &[
     ("if outside a definition", "1 if 2 then"),
     ("open definition", ": main 1 2 +\n"),
     ("forgotten semicolon", ": one 1\n: main one ;"),
+    ("forgotten semicolon before a variable", ": one 1\nvariable total"),
+    ("second semicolon", ": main 1 . ; ;"),
+    ("open bracket", ": main [ 1 2 + ;"),
     ("open quotation", ": main [: 1 ;"),
     ("open string", ": main .\" Hello ;"),
     ("open comment", ": main ( a -- b\n  dup ;"),
@@ -56,6 +63,8 @@ const MISTAKES: &[(&str, &str)] = &[
     ("udata at compile time", "udata $3000 $30FF section ram\n4 buffer: count\n0 count !"),
     ("section outside memory", "idata $8000 $80FF section ram"),
     ("assembly without an effect", "code twice dup end-code"),
+    ("unknown instruction", "code twice ( n -- n ) frobnicate end-code"),
+    ("date at run time", ": main time&date ;"),
     ("endless recursion", ": down recurse 1 ;\ndown"),
     ("endless pushes", ": flood begin 1 again ;\nflood"),
     ("endless evaluate", ": again? s\" again?\" evaluate ;\nagain?"),
@@ -70,7 +79,7 @@ fn every_mistake_has_its_message() {
         let folder = Folder::with_main(source);
         folder.write("parts/broken.fs", "\\ A part.\n1 0 mod");
         folder.write("out.hex", "the last good image");
-        let limits = ["--max-steps", "3000000", "--max-memory", "2"];
+        let limits = ["--max-steps", "3000000", "--max-memory", "1"];
         let message = folder
             .crossforth(&[&["build", "main.fs", "-t", "j1a", "-o", "out.hex"][..], &limits].concat())
             .failure(1);

@@ -1,6 +1,6 @@
 //! One compilation: its state, and how it starts.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -93,14 +93,18 @@ pub struct Compiler<'a> {
     /// The files that are being read, outermost first.
     pub(crate) including: Vec<PathBuf>,
     pub(crate) open_files: Vec<Option<OpenFile>>,
+    /// What the File-Access words have read.
+    pub(crate) data_files: BTreeSet<PathBuf>,
     pub(crate) tests: Tests,
     pub(crate) points: Points,
     pub(crate) tether: Tether,
     pub(crate) diagnostics: Vec<Diagnostic>,
+    /// How many more there were than are kept.
+    pub(crate) diagnostics_left_out: usize,
     pub(crate) errors: usize,
     /// Whether the source said `bye`.
     pub(crate) ended: bool,
-    bytes_used: u64,
+    pub(crate) bytes_used: u64,
 }
 
 impl<'a> Compiler<'a> {
@@ -148,10 +152,12 @@ impl<'a> Compiler<'a> {
             included: Vec::new(),
             including: Vec::new(),
             open_files: Vec::new(),
+            data_files: BTreeSet::new(),
             tests: Tests::default(),
             points: Points::default(),
             tether: Tether::default(),
             diagnostics: Vec::new(),
+            diagnostics_left_out: 0,
             errors: 0,
             ended: false,
             bytes_used: 0,

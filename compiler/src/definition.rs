@@ -112,17 +112,21 @@ impl Definition {
         next
     }
 
-    /// Opens a control structure.
-    pub fn open(&mut self, awaits: Awaits, block: BlockId, opener: &'static str, span: Span) {
-        let locals = self.reachable.then(|| self.locals.clone());
-        self.control.push(Control { awaits, block, opener, span, locals });
+    /// The locals that are visible here; `None` if this cannot be reached.
+    pub fn reachable_locals(&self) -> Option<Vec<WordId>> {
+        self.reachable.then(|| self.locals.clone())
+    }
+
+    /// Hides all locals but these, which are in the order of their declaration.
+    pub fn keep_locals(&mut self, kept: &[WordId]) {
+        self.locals.retain(|local| kept.binary_search(local).is_ok());
     }
 
     /// Goes on in the block that `control` jumps forward to. Only locals that both ways declared stay visible.
     pub fn join(&mut self, control: Control, block: BlockId, span: Span) {
         self.end_block(Terminator::Jump(block), span, block);
         match control.locals {
-            Some(locals) if self.reachable => self.locals.retain(|local| locals.contains(local)),
+            Some(locals) if self.reachable => self.keep_locals(&locals),
             Some(locals) => (self.locals, self.reachable) = (locals, true),
             None => {}
         }

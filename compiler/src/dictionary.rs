@@ -174,6 +174,8 @@ pub(crate) struct Dictionary {
     pub wordlists: Vec<Arc<str>>,
     /// What `immediate` and `does>` change.
     pub latest: WordId,
+    /// What searches have looked at, for the limit on steps.
+    pub words_passed: std::cell::Cell<u64>,
 }
 
 impl Dictionary {
@@ -185,6 +187,7 @@ impl Dictionary {
             order: SearchOrder::default(),
             wordlists: vec!["forth".into()],
             latest: WordId(0),
+            words_passed: Default::default(),
         }
     }
 
@@ -233,6 +236,7 @@ impl Dictionary {
                 .iter()
                 .rev()
                 .copied()
+                .inspect(|_| self.words_passed.update(|passed| passed + 1))
                 .find(|&word| self[word].wordlist == list && self.is_visible(word, from))
         })
     }

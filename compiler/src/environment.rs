@@ -49,6 +49,16 @@ pub trait Environment {
         path.to_owned()
     }
 
+    /// The variable `SOURCE_DATE_EPOCH`, which stands in for the clock in a reproducible build.
+    fn source_date(&mut self) -> Option<String> {
+        None
+    }
+
+    /// The seconds since 1970.
+    fn clock(&mut self) -> Option<u64> {
+        None
+    }
+
     /// Runs a word of a test on the emulator, from just before its call.
     fn run(
         &mut self,

@@ -86,7 +86,7 @@ pub(crate) struct Fault {
 impl Fault {
     #[cold]
     pub fn new(kind: Kind, message: impl Into<String>) -> Box<Self> {
-        Box::new(Self { kind, diagnostic: Diagnostic::error(message), trace: Vec::new() })
+        Self::of(kind, Diagnostic::error(message))
     }
 
     /// An error that `catch` receives as `code`.
@@ -98,6 +98,11 @@ impl Fault {
     #[cold]
     pub fn fatal(message: impl Into<String>) -> Box<Self> {
         Self::new(Kind::Fatal, message)
+    }
+
+    /// A diagnostic whose labels stay as they are.
+    pub fn of(kind: Kind, diagnostic: Diagnostic) -> Box<Self> {
+        Box::new(Self { kind, diagnostic, trace: Vec::new() })
     }
 
     #[cold]
@@ -143,7 +148,9 @@ impl From<Diagnostic> for Box<Fault> {
     fn from(mut diagnostic: Diagnostic) -> Self {
         let first = (!diagnostic.labels.is_empty()).then(|| diagnostic.labels.remove(0));
         let trace = first.iter().map(|&(span, _)| (span, "")).collect();
-        diagnostic.notes.extend(first.map(|(_, label)| label).filter(|label| !label.is_empty()));
+        diagnostic
+            .notes
+            .extend(first.map(|(_, label)| label).filter(|label| !matches!(&**label, "" | "here")));
         Box::new(Fault { kind: Kind::Fatal, diagnostic, trace })
     }
 }

@@ -11,12 +11,13 @@ use crate::Compiler;
 use crate::cell::Cell;
 use crate::fault::{Fault, Outcome, code};
 use crate::input::Input;
+use crate::sources::SourceFile;
 
 /// How often a file may be open at once. More than once is fine if a guard ends the cycle.
 const MOST_REENTRIES: usize = 4;
 
 impl Compiler<'_> {
-    fn library_text(&self, name: &str) -> Option<&'static str> {
+    pub(crate) fn library_text(&self, name: &str) -> Option<&'static str> {
         let mut files = self.target.library().iter().chain(crossforth_stdlib::FILES);
         files.find(|&&(known, _)| known == name).map(|&(_, text)| text)
     }
@@ -39,7 +40,7 @@ impl Compiler<'_> {
 
     pub(crate) fn include_contents(&mut self, path: &Path, contents: &[u8]) -> Outcome {
         let identity = self.environment.identify(path);
-        self.use_memory(contents.len())?;
+        self.use_memory(size_of::<SourceFile>() + path.as_os_str().len() + contents.len())?;
         self.interpret_file(path, identity, decode_text(contents).into(), false)
     }
 
@@ -87,7 +88,7 @@ impl Compiler<'_> {
             if in_library && self.including.contains(&identity) {
                 continue;
             }
-            match self.environment.read(&path) {
+            match self.read_file(&path) {
                 Ok(_) if once && self.included.contains(&identity) => return Ok(()),
                 Ok(contents) => return self.include_contents(&path, &contents),
                 Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {}

@@ -8,6 +8,7 @@ use crossforth_ir::{FileId, Origin, Span};
 use crate::Compiler;
 use crate::cell::Cell;
 use crate::fault::{Fault, Outcome, code};
+use crate::limits::cost;
 use crate::memory::DatumKind;
 
 /// A file, or a string under `evaluate`.
@@ -127,6 +128,7 @@ impl Compiler<'_> {
         let refilled = self.input.seek_line(next) || self.type_more() && self.input.seek_line(next);
         if refilled {
             self.set_position(0);
+            self.charge(cost::HOST_WORD);
         }
         refilled
     }
@@ -141,6 +143,7 @@ impl Compiler<'_> {
         let found = rest.iter().position(|&byte| byte == delimiter || delimiter == b' ' && is_blank(byte));
         let end = start + found.unwrap_or(rest.len());
         self.input.parsed = start..end;
+        self.charge((end - start) as u64);
         self.set_position(end + usize::from(found.is_some()));
         found.is_some()
     }
@@ -150,14 +153,16 @@ impl Compiler<'_> {
         let (start, delimiter) = (self.position(), delimiter.to_string());
         let found = self.rest().windows(delimiter.len()).position(|bytes| bytes == delimiter.as_bytes());
         self.input.parsed = start..start + found.unwrap_or(self.rest().len());
+        self.charge(self.input.parsed.len() as u64);
         self.set_position(self.input.parsed.end + found.map_or(0, |_| delimiter.len()));
     }
 
     /// Skips delimiters, then parses. False if nothing was left.
     pub(crate) fn parse_word(&mut self, delimiter: u8) -> bool {
-        let leading =
-            self.rest().iter().take_while(|&&byte| byte == delimiter || delimiter == b' ' && is_blank(byte));
-        self.set_position(self.position() + leading.count());
+        let is_delimiter = |&&byte: &&u8| byte == delimiter || delimiter == b' ' && is_blank(byte);
+        let leading = self.rest().iter().take_while(is_delimiter).count();
+        self.set_position(self.position() + leading);
+        self.charge(leading as u64);
         self.parse(delimiter);
         !self.input.parsed.is_empty()
     }

@@ -6,12 +6,10 @@ use crossforth_ir::{Diagnostic, Origin};
 use crate::cell::{Cell, WordId};
 use crate::dictionary::Behaviour;
 use crate::fault::{Fault, Kind, Outcome, code};
+use crate::limits::cost;
 use crate::memory::DatumKind;
 use crate::operands::name_of_text;
 use crate::{Compiler, numbers};
-
-/// Steps that one word of source counts as.
-const STEPS_PER_WORD: u64 = 60;
 
 /// Errors after which a file is given up.
 const MOST_ERRORS: usize = 20;
@@ -38,7 +36,7 @@ impl Compiler<'_> {
         while self.parse_name_across_lines() {
             let span = self.parsed_span();
             self.input.span = span;
-            if let Err(mut fault) = self.spend(STEPS_PER_WORD).and_then(|()| self.interpret_parsed()) {
+            if let Err(mut fault) = self.spend(cost::WORD_OF_SOURCE).and_then(|()| self.interpret_parsed()) {
                 if self.input.file.is_none() {
                     return Err(fault);
                 }
@@ -137,6 +135,7 @@ impl Compiler<'_> {
     /// Looks a name up among the locals, then in the search order.
     pub(crate) fn find(&self, name: &[u8]) -> Option<WordId> {
         let locals = self.definitions.last().map_or(&[][..], |definition| &definition.locals);
+        self.dictionary.words_passed.update(|passed| passed + locals.len() as u64);
         let local = locals
             .iter()
             .rev()
@@ -224,17 +223,25 @@ impl Compiler<'_> {
             if self.use_parked_cells(word).is_some() {
                 return Ok(());
             }
-            let entry = &self.dictionary[word];
-            return Err(Fault::throw(
-                code::COMPILE_ONLY,
-                format!("`{}` works only inside a definition", entry.name),
-            )
-            .help("wrap the phrase in `[: … ;] execute`, or use `[if] … [then]` for a condition"));
+            return Err(self.outside_definition(word));
         }
         if self.is_typed() {
             return self.run_typed(word);
         }
         if self.options.testing && self.tests.is_open() { self.cross_check(word) } else { self.execute(word) }
+    }
+
+    /// The error for a word that was interpreted, and may only be compiled.
+    fn outside_definition(&self, word: WordId) -> Box<Fault> {
+        let name = &self.dictionary[word].name;
+        let fault = Fault::throw(code::COMPILE_ONLY, format!("`{name}` works only inside a definition"));
+        match self.definitions.last() {
+            Some(_) => fault.help("`[` has left the definition: go back into it with `]`"),
+            None if &**name == ";" => fault.help("the definition has ended already, or its `:` is missing"),
+            None => {
+                fault.help("wrap the phrase in `[: … ;] execute`, or use `[if] … [then]` for a condition")
+            }
+        }
     }
 
     /// Outside a definition, `>r` and its kin have a stack of their own, as they seem to in Gforth.

@@ -12,6 +12,7 @@ mod glossary;
 mod include;
 mod input;
 mod interpreter;
+mod limits;
 mod link;
 mod machine;
 mod memory;

@@ -72,9 +72,8 @@ impl Compiler<'_> {
     }
 
     pub(crate) fn read_text(&mut self, address: Cell, length: u32) -> Outcome<Vec<u8>> {
-        let text = self.memory.read_text(address, length)?;
-        self.spend(2 * u64::from(length))?;
-        Ok(text)
+        let text = self.memory.read_text(address, length);
+        self.spend_on_units(length, text)
     }
 
     pub(crate) fn push_number(&mut self, number: i64) -> Outcome {

@@ -3,19 +3,25 @@
 use crossforth_ir::{Diagnostic, Severity, Span};
 
 use crate::fault::{Fault, Kind, Outcome};
+use crate::limits::cost;
 use crate::{Compiler, Failed};
 
 /// Places shown from either end of a long trace.
 const SHOWN_PLACES: usize = 4;
+/// Warnings that are kept, and errors. The others are only counted.
+const MOST_OF_A_KIND: usize = 100;
 
 impl Compiler<'_> {
     /// The warnings and errors so far, drawn for a terminal.
     pub fn take_messages(&mut self, colour: bool) -> String {
         self.environment.end_line();
-        std::mem::take(&mut self.diagnostics)
-            .iter()
-            .map(|diagnostic| self.sources.render(diagnostic, colour))
-            .collect()
+        let diagnostics = std::mem::take(&mut self.diagnostics);
+        let text: String =
+            diagnostics.iter().map(|diagnostic| self.sources.render(diagnostic, colour)).collect();
+        match std::mem::take(&mut self.diagnostics_left_out) {
+            0 => text,
+            more => format!("{text}note: {more} more messages are not shown\n"),
+        }
     }
 
     /// Whether a warning waits among the messages.
@@ -24,12 +30,19 @@ impl Compiler<'_> {
     }
 
     pub(crate) fn report(&mut self, diagnostic: Diagnostic) {
+        self.charge(cost::MESSAGE);
         self.errors += usize::from(diagnostic.severity == Severity::Error);
         let same = |earlier: &Diagnostic| {
             earlier.message == diagnostic.message && earlier.labels == diagnostic.labels
         };
-        if !self.diagnostics.iter().rev().take(100).any(same) {
+        if self.diagnostics.iter().any(same) {
+            return;
+        }
+        let of_its_kind = self.diagnostics.iter().filter(|earlier| earlier.severity == diagnostic.severity);
+        if of_its_kind.count() < MOST_OF_A_KIND {
             self.diagnostics.push(diagnostic);
+        } else {
+            self.diagnostics_left_out += 1;
         }
     }
 
@@ -69,7 +82,11 @@ impl Compiler<'_> {
             match fault.kind {
                 Kind::Bye => self.ended = true,
                 Kind::Reported => {}
-                _ => self.report(self.explain(*fault)),
+                // What ended the run is always shown.
+                _ => {
+                    self.errors += 1;
+                    self.diagnostics.push(self.explain(*fault));
+                }
             }
             self.abandon_definitions();
         }

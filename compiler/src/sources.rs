@@ -51,6 +51,13 @@ impl Sources {
         (line as u32, before.chars().count() as u32 + 1)
     }
 
+    /// The line in which a span begins, and those after it.
+    pub fn lines_from(&self, span: Span) -> impl Iterator<Item = &str> {
+        let text = &self.file(span.file).text;
+        let line_end = text.bytes().take(span.start as usize).rposition(|byte| byte == b'\n');
+        text[line_end.map_or(0, |end| end + 1)..].lines()
+    }
+
     /// `file:line:column`
     pub fn place(&self, span: Span) -> String {
         let (line, column) = self.line_and_column(span);

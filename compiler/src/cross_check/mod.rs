@@ -12,7 +12,7 @@ use crate::Compiler;
 use crate::cell::{Cell, DatumId, Provenance, WordId};
 use crate::dictionary::Behaviour;
 use crate::export::{Purpose, Request};
-use crate::fault::{Fault, Kind, Outcome};
+use crate::fault::{Fault, Kind, Outcome, code};
 use crate::memory::{Arena, DatumKind, Journal, Location};
 use target_run::Actual;
 
@@ -217,9 +217,10 @@ impl Compiler<'_> {
             probes,
         };
         let actual = self.run_on_target(request, &watched, &console).map_err(|failure| {
-            let mut fault = Fault::throw(crate::fault::code::UNSUPPORTED, "");
-            fault.diagnostic = Diagnostic { labels: Vec::new(), ..failure };
-            fault
+            Fault::of(
+                Kind::Throw(Cell::plain(code::UNSUPPORTED as u32)),
+                Diagnostic { labels: Vec::new(), ..failure },
+            )
         })?;
         self.stack = actual.stack.iter().map(|&number| actual.cell_of(number)).collect();
         for (&location, &(_, after)) in actual.cells.iter().filter(|(_, (before, after))| before != after) {

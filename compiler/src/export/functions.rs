@@ -24,6 +24,24 @@ pub(crate) fn support(name: &str, graph: Graph) -> stack::Function {
     }
 }
 
+/// `( key -- value )`, or `otherwise` with a cell that is no key of the table.
+pub(crate) fn look_up_graph(
+    table: impl IntoIterator<Item = (Constant, Constant)>,
+    otherwise: &[Step],
+) -> Graph {
+    let (mut blocks, span) = (Vec::new(), Span::default());
+    for (key, value) in table {
+        let equal = Step::Primitive(Primitive::Binary(Binary::Eq));
+        let mut test = straight([Step::Shuffle(Shuffle::DUP), Step::Literal(key), equal], span);
+        let (nonzero, zero) = (BlockId::new(blocks.len() + 1), BlockId::new(blocks.len() + 2));
+        test.blocks[0].terminator = Terminator::Branch { nonzero, zero };
+        blocks.extend(test.blocks);
+        blocks.extend(straight([Step::Shuffle(Shuffle::DROP), Step::Literal(value)], span).blocks);
+    }
+    blocks.extend(straight(otherwise.iter().copied(), span).blocks);
+    Graph { blocks, locals: 0 }
+}
+
 fn throwing(code: i32, model: CellModel) -> [Step; 2] {
     [Step::Literal(Constant::Number(model.wrap(code.into()))), Step::Throw]
 }
@@ -210,20 +228,8 @@ impl Exporter<'_, '_> {
         let bodies =
             ticked.filter_map(|(index, slot)| Some((FunctionId::new(index), dictionary[slot.word].body()?)));
         let bodies: Vec<_> = bodies.filter(|&(_, body)| self.compiler.memory.can_reach_image(body)).collect();
-        let mut blocks = Vec::new();
-        for (function, body) in bodies {
-            let equal = Step::Primitive(Primitive::Binary(Binary::Eq));
-            let mut test =
-                straight([Step::Shuffle(Shuffle::DUP), Step::Literal(Constant::Code(function)), equal], span);
-            let (nonzero, zero) = (BlockId::new(blocks.len() + 1), BlockId::new(blocks.len() + 2));
-            test.blocks[0].terminator = Terminator::Branch { nonzero, zero };
-            blocks.extend(test.blocks);
-            blocks.extend(
-                straight([Step::Shuffle(Shuffle::DROP), Step::Literal(self.literal(body, span)?)], span)
-                    .blocks,
-            );
-        }
-        blocks.extend(straight(throwing(code::NOT_CREATED, self.compiler.model), span).blocks);
-        Ok(Graph { blocks, locals: 0 })
+        let pair = |(function, body)| Ok((Constant::Code(function), self.literal(body, span)?));
+        let table = bodies.into_iter().map(pair).collect::<Outcome<Vec<_>>>()?;
+        Ok(look_up_graph(table, &throwing(code::NOT_CREATED, self.compiler.model)))
     }
 }

@@ -16,7 +16,7 @@ use crate::Compiler;
 use crate::cell::{Cell, DatumId, WordId};
 use crate::dictionary::{Behaviour, straight};
 use crate::fault::Outcome;
-pub(crate) use functions::support;
+pub(crate) use functions::{look_up_graph, support};
 
 /// The name of the object that holds [`Request::probes`].
 pub(crate) const PROBES: &str = "(probes)";
@@ -104,6 +104,8 @@ impl<'a> Compiler<'a> {
         exporter.needs_stub(exporter.on_target(word))
     }
 
+    /// Two things change how code is exported, and only an export shows whether the program can reach them: `here`, and
+    /// the token of `exit`. A program that has either is exported again, which costs little beside optimising it.
     pub(crate) fn export(&mut self, request: &Request) -> Outcome<Exported> {
         if self.options.points {
             self.points();
@@ -111,16 +113,14 @@ impl<'a> Compiler<'a> {
         let exported = self.export_as_it_is(request, false)?;
         let ticks_exit =
             exported.words.iter().any(|&word| matches!(self.dictionary[word].behaviour, Behaviour::Exit));
-        // `allot` at run time extends the last region, and `here` reaches back into it.
-        let last = self.memory.sections[self.placement.section()]
-            .region
-            .filter(|_| exported.run_time_here.is_some());
-        match last.map(|region| &mut self.memory.regions[region.index()]) {
-            Some(region) if !region.untracked => region.untracked = true,
-            _ if ticks_exit => {}
-            _ => return Ok(exported),
-        }
-        self.export_as_it_is(request, ticks_exit)
+        let lost_a_region = exported.run_time_here.is_some() && self.untrack_last_region();
+        if ticks_exit || lost_a_region { self.export_as_it_is(request, ticks_exit) } else { Ok(exported) }
+    }
+
+    /// `allot` at run time extends the last region, and `here` reaches back into it. False if that changes nothing.
+    fn untrack_last_region(&mut self) -> bool {
+        let last = self.memory.sections[self.placement.section()].region;
+        last.is_some_and(|last| !std::mem::replace(&mut self.memory.regions[last.index()].untracked, true))
     }
 
     fn exporter<'c>(&'c self, purpose: &'c Purpose) -> Exporter<'c, 'a> {

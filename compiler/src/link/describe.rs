@@ -1,23 +1,18 @@
 //! The image's segments, symbols and line table.
 
-use std::cmp::Reverse;
-
 use crossforth_image::{Image, Line, Marks, Place, Segment, Space, Symbol, SymbolKind};
 use crossforth_ir::value::{self, Operation};
 use crossforth_ir::{
-    Body, Constant, Diagnostic, FileId, FunctionId, Inlining, Mark, Object, Origin, Relocation, SiteId, Span,
+    Body, Constant, FileId, FunctionId, Inlining, Mark, Object, Origin, Relocation, SiteId, Span,
 };
 use crossforth_targets::{Generated, Piece, PieceKind};
 use rustc_hash::FxHashMap;
 
 use super::fingerprint::fingerprints;
-use super::place::{Overflow, Placed, constants};
+use super::place::{Placed, constants};
 use crate::Compiler;
 use crate::dictionary::{Behaviour, Dictionary};
 use crate::sources::Sources;
-
-/// Words and data that the error for too large a program points at.
-const BIGGEST_SHOWN: usize = 5;
 
 /// The image's files and places, as they are asked for.
 struct Places<'a> {
@@ -315,47 +310,5 @@ impl Compiler<'_> {
             }
         }
         segments
-    }
-
-    pub(super) fn does_not_fit(
-        &self,
-        program: &value::Program,
-        placed: &Placed,
-        overflow: Overflow,
-    ) -> Diagnostic {
-        let data_unit = if self.model.units == 1 { "cells" } else { "bytes" };
-        let (what, excess, unit) = match overflow {
-            Overflow::Code(excess) => ("code", excess, "bytes"),
-            Overflow::Data(excess) => ("data", excess, data_unit),
-            Overflow::Both(excess) => ("program", excess, "bytes"),
-        };
-        let words = placed.generated.pieces.iter().filter_map(|piece| match piece.kind {
-            PieceKind::Function(id) if !matches!(overflow, Overflow::Data(_)) => {
-                Some((piece.size, &program.function(id).name, program.function(id).span))
-            }
-            _ => None,
-        });
-        let data = program.objects.iter().filter(|_| !matches!(overflow, Overflow::Code(_)));
-        let mut parts: Vec<_> =
-            words.chain(data.map(|object| (object.size, &object.name, object.span))).collect();
-        parts.sort_by_key(|&(size, ..)| Reverse(size));
-        let target = &self.target.description().base;
-        let mut error = Diagnostic::error(format!(
-            "the {what} does not fit in {target}: it is {excess} {unit} too large"
-        ));
-        for (size, name, span) in parts.into_iter().take(BIGGEST_SHOWN) {
-            let label = format!("`{name}` takes {size} {unit}");
-            error = if self.sources.is_library(span) {
-                error.note(format!("the library's {label}"))
-            } else {
-                error.at(span, label)
-            };
-        }
-        match self.options.level {
-            crossforth_ir::Level::Direct | crossforth_ir::Level::Cheap => {
-                error.help("-Os makes smaller code")
-            }
-            _ => error,
-        }
     }
 }

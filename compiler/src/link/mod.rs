@@ -2,6 +2,7 @@
 
 mod describe;
 mod fingerprint;
+mod overflow;
 mod place;
 
 use std::path::PathBuf;
@@ -13,7 +14,7 @@ use crossforth_optimiser::{Log, optimise};
 
 use crate::cell::{Cell, WordId};
 use crate::export::{Exported, PROBES, Purpose, Request};
-use crate::fault::{Fault, Outcome};
+use crate::fault::{Fault, Kind, Outcome};
 use crate::{Compiler, Failed};
 use place::Placed;
 
@@ -74,9 +75,10 @@ impl Compiler<'_> {
         Linked { image, sources: files.into_iter().map(source).collect(), dump: log.dump }
     }
 
-    /// The user's files that were read.
+    /// The user's files that were read, as source or as data.
     pub fn files_read(&self) -> Vec<PathBuf> {
-        self.sources.files.iter().filter(|file| !file.library).map(|file| file.path.clone()).collect()
+        let sources = self.sources.files.iter().filter(|file| !file.library).map(|file| &file.path);
+        sources.chain(&self.data_files).cloned().collect()
     }
 
     pub(crate) fn program_request(&mut self) -> Outcome<Request> {
@@ -126,10 +128,10 @@ impl Compiler<'_> {
         if let Some(program) = smaller.filter(|_| built.as_ref().is_ok_and(|built| is_cramped(&built.1))) {
             built = self.build(program, Level::Small, run_time_here, roomy);
         }
-        let (program, mut placed, probes, mut log) = built.map_err(into_fault)?;
+        let (program, mut placed, probes, mut log) = built.map_err(|error| Fault::of(Kind::Fatal, error))?;
         placed.generated.notes.extend(self.resident.as_ref().map(|_| ("resident".into(), 1)));
         if let Some(overflow) = placed.overflow {
-            return Err(into_fault(self.does_not_fit(&program, &placed, overflow)));
+            return Err(Fault::of(Kind::Fatal, self.does_not_fit(&program, &placed, overflow)));
         }
         log.warnings.splice(0..0, warnings);
         log.warnings.append(&mut placed.generated.warnings);
@@ -161,11 +163,4 @@ impl Compiler<'_> {
         };
         Ok((program, placed, probes.unwrap_or_default(), log))
     }
-}
-
-/// Keeps a diagnostic's labels as they are.
-fn into_fault(diagnostic: Diagnostic) -> Box<Fault> {
-    let mut fault = Fault::fatal("");
-    fault.diagnostic = diagnostic;
-    fault
 }

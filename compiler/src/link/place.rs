@@ -42,15 +42,13 @@ pub(super) fn place(
     let (map, units) = (target.memory_map(), u64::from(target.processor().cell.units));
     let here = run_time_here.map(u64::from);
     let gaps = gaps(&program.objects, &map.data, here);
-    let gap =
-        gaps.iter().max_by_key(|gap| gap.end - gap.start).cloned().unwrap_or(map.data.end..map.data.end);
+    let gap = widest(&gaps, &map);
     place_near(program, &map.near_data, units);
     let after_here = gaps.iter().find(|gap| Some(gap.start) == here).filter(|&after_here| *after_here != gap);
     if let Some(end) = program.objects.iter_mut().find(|object| is_dictionary_end(object)) {
         end.address = after_here.map(|after_here| after_here.end as u32);
     }
-    let unplaced: Vec<usize> =
-        (0..program.objects.len()).filter(|&index| program.objects[index].address.is_none()).collect();
+    let unplaced = unplaced(&program.objects);
     let mut attempt = |room: u64| {
         let free = place_objects(&mut program.objects, &unplaced, gap.start + room..gap.end, &map, units);
         generate(program, target, level, &map, free)
@@ -79,11 +77,9 @@ pub(super) fn place_resident(
     level: Level,
 ) -> Result<Placed, Diagnostic> {
     let (map, units) = (target.memory_map(), u64::from(target.processor().cell.units));
-    let gaps = gaps(&program.objects, &map.data, None);
-    let gap = gaps.into_iter().max_by_key(|gap| gap.end - gap.start).unwrap_or(map.data.end..map.data.end);
+    let gap = widest(&gaps(&program.objects, &map.data, None), &map);
     place_near(program, &map.near_data, units);
-    let unplaced: Vec<usize> =
-        (0..program.objects.len()).filter(|&index| program.objects[index].address.is_none()).collect();
+    let unplaced = unplaced(&program.objects);
     let free = place_objects(&mut program.objects, &unplaced, gap, &map, units);
     // The code names these addresses, and its length may depend on them. They only ever rise.
     let (mut data, mut code) = (free.start, 0);
@@ -105,6 +101,15 @@ pub(super) fn place_resident(
         }
         (data, code) = (data.max(needed.0), code.max(needed.1));
     }
+}
+
+fn widest(gaps: &[Range<u64>], map: &MemoryMap) -> Range<u64> {
+    gaps.iter().max_by_key(|gap| gap.end - gap.start).cloned().unwrap_or(map.data.end..map.data.end)
+}
+
+/// The positions of the objects that have no address yet.
+fn unplaced(objects: &[Object]) -> Vec<usize> {
+    (0..objects.len()).filter(|&index| objects[index].address.is_none()).collect()
 }
 
 fn is_dictionary_end(object: &Object) -> bool {

@@ -69,20 +69,29 @@ pub(crate) struct Code {
     pub(super) spans: Vec<Span>,
     /// Where each word begins; 0 until it has run.
     pub(super) entries: Vec<u32>,
+    /// Where each piece of code begins, in rising order.
+    starts: Vec<u32>,
     /// Where the current block began: nothing before that may be fused with what follows.
     block_start: usize,
 }
 
 impl Code {
     pub fn new() -> Self {
-        Self { ops: vec![Op::Stop], spans: vec![Span::default()], entries: Vec::new(), block_start: 0 }
+        Self {
+            ops: vec![Op::Stop],
+            spans: vec![Span::default()],
+            entries: Vec::new(),
+            starts: vec![0],
+            block_start: 0,
+        }
     }
 
-    /// Makes the next call of a word see its new behaviour.
-    pub fn invalidate(&mut self, word: WordId) {
-        if let Some(entry) = self.entries.get_mut(word.index()) {
-            *entry = 0;
-        }
+    /// Makes the next call of a word see its new behaviour. Gives the bytes of its old code, which stay in use.
+    pub fn invalidate(&mut self, word: WordId) -> usize {
+        let entry = self.entries.get_mut(word.index()).map_or(0, std::mem::take);
+        let Ok(position @ 1..) = self.starts.binary_search(&entry) else { return 0 };
+        let end = self.starts.get(position + 1).map_or(self.ops.len(), |&next| next as usize);
+        2 * (end - entry as usize) * size_of::<(Op, Span)>()
     }
 
     fn push(&mut self, op: Op, span: Span) {
@@ -93,6 +102,7 @@ impl Code {
     /// Lays out a word, and gives its entry.
     pub(super) fn add(&mut self, word: WordId, graph: Option<&Graph<Cell>>, dictionary: &Dictionary) -> u32 {
         let entry = self.ops.len() as u32;
+        self.starts.push(entry);
         match graph {
             Some(graph) => self.add_graph(graph, dictionary),
             None => [Op::Native { word, frame: 0 }, Op::Return]

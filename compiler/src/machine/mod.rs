@@ -17,12 +17,7 @@ use crate::Compiler;
 use crate::cell::{Cell, Provenance, WordId};
 use crate::dictionary::{Behaviour, call, straight};
 use crate::fault::{Fault, Kind, Outcome, code as throw_code};
-
-/// Stack cells that one level of `evaluate`, `include` or `catch` counts as.
-const CELLS_PER_NESTING: usize = 256;
-
-/// Steps that a word written in Rust counts as.
-const HOST_STEPS: u64 = 16;
+use crate::limits::cost;
 
 pub(crate) struct Machine {
     pub code: Code,
@@ -32,7 +27,7 @@ pub(crate) struct Machine {
     frame_end: u32,
     /// Steps left.
     pub fuel: i64,
-    nesting: usize,
+    pub nesting: usize,
     /// How many `catch`es are waiting.
     pub catching: usize,
     /// The words that ran by their tokens, while that is recorded.
@@ -62,46 +57,6 @@ impl Compiler<'_> {
             Behaviour::Host(_) => compiler.run_native(word),
             _ => compiler.run(word),
         })
-    }
-
-    /// Does something that may come back to the interpreter, within the limit on nesting.
-    pub(crate) fn nested(&mut self, action: impl FnOnce(&mut Self) -> Outcome) -> Outcome {
-        let most = self.options.limits.depth / CELLS_PER_NESTING;
-        if self.machine.nesting >= most {
-            return Err(Fault::fatal(format!("`evaluate`, `include` or `catch` nest more than {most} deep"))
-                .help("if the recursion does end, raise the limit with --max-depth"));
-        }
-        self.machine.nesting += 1;
-        let outcome = action(self);
-        self.machine.nesting -= 1;
-        outcome
-    }
-
-    /// Counts work against the limits.
-    pub(crate) fn spend(&mut self, steps: u64) -> Outcome {
-        self.machine.fuel -= steps as i64;
-        self.check_limits(self.machine.fuel)
-    }
-
-    #[inline(always)]
-    fn check_limits(&self, fuel: i64) -> Outcome {
-        let deepest = self.stack.len().max(self.machine.returns.len());
-        if fuel < 0 || deepest > self.options.limits.depth { Err(self.over_limit(fuel)) } else { Ok(()) }
-    }
-
-    #[cold]
-    fn over_limit(&self, fuel: i64) -> Box<Fault> {
-        let limits = self.options.limits;
-        if fuel < 0 {
-            return Fault::fatal(format!(
-                "the source is still running at compile time after {} steps",
-                limits.steps
-            ))
-            .help("if this is no endless loop, raise the limit with --max-steps");
-        }
-        let which = if self.stack.len() > limits.depth { "data" } else { "return" };
-        Fault::fatal(format!("the {which} stack holds more than {} cells at compile time", limits.depth))
-            .help("if this is no endless loop or recursion, raise the limit with --max-depth")
     }
 
     /// What a word does, as a graph; `None` if only Rust or only the target can run it.
@@ -141,7 +96,7 @@ impl Compiler<'_> {
     }
 
     fn run_native(&mut self, word: WordId) -> Outcome {
-        self.spend(HOST_STEPS)?;
+        self.spend(cost::HOST_WORD)?;
         let entry = &self.dictionary[word];
         if entry.on_target.is_none()
             && !matches!(entry.behaviour, Behaviour::Arena(_) | Behaviour::Assembly(..))
@@ -212,7 +167,7 @@ impl Compiler<'_> {
                     self.set_compiling(compiling);
                     self.postponing = postponing;
                 }
-                self.spend(8 * HOST_STEPS)?;
+                self.spend(cost::CAUGHT_THROW)?;
                 self.push(code.with_bits(code.bits & self.model.mask()))
             }
             Err((_, fault)) => Err(fault),

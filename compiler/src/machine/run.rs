@@ -9,6 +9,11 @@ use crate::fault::{Fault, Kind, Outcome, code};
 
 /// Return addresses that an error's trace looks at.
 const TRACED_CALLS: usize = 200;
+/// The steps that a slow operation counts as, beyond its own: one on double cells, one on addresses, and one that
+/// takes a provisional number apart.
+const WIDE_STEPS: i64 = 4;
+const ADDRESS_STEPS: i64 = 2;
+const MANGLING_STEPS: i64 = 8;
 
 /// What changes at nearly every step.
 struct Registers {
@@ -17,6 +22,12 @@ struct Registers {
     /// Where the running definition's locals begin.
     frame: u32,
     fuel: i64,
+}
+
+/// Only an address in one of the user's regions takes the short way to memory.
+#[inline(always)]
+fn access_steps(address: Cell) -> i64 {
+    if matches!(address.provenance(), Provenance::Region(_)) { 0 } else { ADDRESS_STEPS }
 }
 
 #[cold]
@@ -72,7 +83,7 @@ impl Compiler<'_> {
     }
 
     #[inline(always)]
-    fn binary(&mut self, operation: Binary, b: Cell, next: usize) -> Outcome {
+    fn binary(&mut self, operation: Binary, b: Cell, registers: &mut Registers) -> Outcome {
         let model = self.model;
         let [top] = self.top()?;
         let a = *top;
@@ -82,7 +93,8 @@ impl Compiler<'_> {
         } else if operation == Binary::Add && a.is_plain() && b.is_final() {
             *top = b.with_bits(operation.apply(model, a.bits, b.bits));
         } else {
-            let result = self.memory.combine(operation, a, b, self.blamed(next));
+            let result = self.memory.combine(operation, a, b, self.blamed(registers.next));
+            registers.fuel -= if result.is_final() { ADDRESS_STEPS } else { MANGLING_STEPS };
             *self.top()? = [result];
         }
         Ok(())
@@ -176,6 +188,7 @@ impl Compiler<'_> {
                 Op::Shuffle(shuffle) => {
                     let first =
                         self.stack.len().checked_sub(shuffle.inputs.into()).ok_or_else(Fault::underflow)?;
+                    registers.fuel -= i64::from(shuffle.inputs / 2);
                     let mut taken = [Cell::ZERO; 6];
                     taken.iter_mut().zip(&self.stack[first..]).for_each(|(slot, &cell)| *slot = cell);
                     self.stack.truncate(first);
@@ -183,35 +196,45 @@ impl Compiler<'_> {
                 }
                 Op::Add => {
                     let operand = self.pop()?;
-                    self.binary(Binary::Add, operand, registers.next)?;
+                    self.binary(Binary::Add, operand, registers)?;
                 }
-                Op::AddNumber(operand) => self.binary(Binary::Add, Cell::plain(operand), registers.next)?,
+                Op::AddNumber(operand) => self.binary(Binary::Add, Cell::plain(operand), registers)?,
                 Op::Binary(operation) => {
                     let operand = self.pop()?;
-                    self.binary(operation, operand, registers.next)?;
+                    self.binary(operation, operand, registers)?;
                 }
                 Op::BinaryNumber(operation, operand) => {
-                    self.binary(operation, Cell::plain(operand), registers.next)?
+                    self.binary(operation, Cell::plain(operand), registers)?
                 }
                 Op::Wide(operation) => {
-                    registers.fuel -= 4;
+                    registers.fuel -= WIDE_STEPS;
                     self.wide(operation, self.blamed(registers.next))?;
                 }
                 Op::Load => {
                     let address = self.stack.last_mut().ok_or_else(Fault::underflow)?;
+                    registers.fuel -= access_steps(*address);
                     *address = self.memory.fetch(*address)?;
                 }
                 Op::LoadByte => {
                     let address = self.stack.last_mut().ok_or_else(Fault::underflow)?;
+                    registers.fuel -= access_steps(*address);
                     *address = self.memory.fetch_unit(*address)?;
+                    if !address.is_plain() {
+                        registers.fuel -= MANGLING_STEPS;
+                    }
                 }
                 Op::Store => {
                     let (address, cell) = (self.pop()?, self.pop()?);
+                    registers.fuel -= access_steps(address);
                     self.memory.store(address, cell)?;
                 }
                 Op::StoreByte => {
                     let (address, byte) = (self.pop()?, self.pop()?);
+                    registers.fuel -= access_steps(address);
                     self.memory.store_unit(address, byte)?;
+                    if !byte.is_plain() {
+                        registers.fuel -= MANGLING_STEPS;
+                    }
                 }
                 Op::Device => {
                     return Err(Fault::new(
@@ -265,6 +288,7 @@ impl Compiler<'_> {
                         self.use_memory(size_of::<Cell>() * (end - self.machine.locals.len()))?;
                         self.machine.locals.resize(end, Cell::ZERO);
                     }
+                    registers.fuel -= i64::from(count / 8);
                     self.machine.locals[first..end].fill(Cell::ZERO);
                 }
                 Op::GetLocal(local) => {

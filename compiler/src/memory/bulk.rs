@@ -16,6 +16,11 @@ impl Memory {
         })
     }
 
+    pub fn fill(&mut self, address: Cell, length: u32, byte: u8) -> Outcome {
+        (0..length)
+            .try_for_each(|index| self.store_unit(self.offset(address, index), Cell::plain(byte.into())))
+    }
+
     /// Sets the contents of a new datum.
     pub fn fill_datum(&mut self, datum: DatumId, text: &[u8]) {
         let model = self.model;

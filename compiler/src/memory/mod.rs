@@ -16,7 +16,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 pub(crate) use origins::Origins;
 pub(crate) use space::{Arena, Region, Section, SectionKind};
 
-use crate::cell::{Cell, DatumId, Provenance};
+use crate::cell::{Cell, DatumId, Provenance, RegionId};
 use crate::fault::{Fault, Kind, Outcome, code};
 
 /// More memory than this is left to the linker, and cannot be allotted.
@@ -77,8 +77,10 @@ pub(crate) struct Memory {
     shift: u32,
     pub data: Vec<Datum>,
     pub regions: Vec<Region>,
+    /// What searches have looked at, for the limit on steps.
+    pub regions_passed: u64,
     pub sections: Vec<Section>,
-    arenas: Vec<(Arena, Cell)>,
+    arenas: Vec<(Arena, RegionId)>,
     /// Data that the prompt has given a lasting address.
     pub pinned: Vec<(DatumId, u32)>,
     pub origins: Origins,
@@ -99,6 +101,7 @@ impl Memory {
             shift: model.units.trailing_zeros(),
             data: Vec::new(),
             regions: Vec::new(),
+            regions_passed: 0,
             arenas: Vec::new(),
             pinned: Vec::new(),
             origins: Origins::default(),

@@ -150,8 +150,10 @@ impl Memory {
             (Binary::Sub, Provenance::Region(one), Provenance::Region(other)) => {
                 // Such a distance lets one pointer walk over all the regions between.
                 if one != other {
-                    let between = one.min(other).index()..=one.max(other).index();
-                    self.regions[between].iter_mut().for_each(|region| region.untracked = true);
+                    let (first, end) = (one.min(other).index(), one.max(other).index() + 1);
+                    let known = self.regions[first].untracked_until.clamp(first, end);
+                    self.regions[known..end].iter_mut().for_each(|region| region.untracked = true);
+                    self.regions[first].untracked_until = self.regions[first].untracked_until.max(end);
                 }
             }
             _ => [a, b].into_iter().for_each(|cell| self.let_escape(cell)),

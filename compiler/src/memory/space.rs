@@ -53,7 +53,7 @@ impl Arena {
 }
 
 /// What one `create` or `variable` began.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(crate) struct Region {
     pub name: Arc<str>,
     pub span: Span,
@@ -65,6 +65,8 @@ pub(crate) struct Region {
     pub escapes: bool,
     /// Whether pointers into it may be used to reach its neighbours, so that the optimiser must see them as numbers.
     pub untracked: bool,
+    /// The regions from this one up to that position are known to be untracked.
+    pub untracked_until: usize,
     /// The last offset at which `here` was taken.
     pub here_offset: Option<u32>,
     pub volatile: bool,
@@ -79,19 +81,7 @@ impl Region {
 impl Memory {
     fn add_region(&mut self, name: Arc<str>, span: Span, section: usize, start: u64) -> Cell {
         let start = start as u32 & self.model.mask();
-        let (escapes, untracked, volatile) = (false, false, false);
-        let region = Region {
-            name,
-            span,
-            section,
-            arena: None,
-            start,
-            size: 0,
-            escapes,
-            untracked,
-            here_offset: None,
-            volatile,
-        };
+        let region = Region { name, span, section, start, ..Region::default() };
         self.regions.push(region);
         Cell::new(start, Provenance::Region(RegionId::new(self.regions.len() - 1)))
     }
@@ -147,18 +137,8 @@ impl Memory {
                 .note(format!("its operand is {units}, read as a signed {}-bit cell", self.model.bits)));
         };
         if new > range.end {
-            let (excess, room) = (new - range.end, range.end - range.start);
-            let unit = if self.model.units == 1 { "cells" } else { "bytes" };
-            let message =
-                format!("the data does not fit: it is {excess} {unit} too large for the {room} there are");
-            let mut regions: Vec<&Region> = self.regions.iter().filter(|region| region.size > 0).collect();
-            regions.sort_by_key(|region| std::cmp::Reverse(region.size));
-            return Err(regions.iter().take(3).fold(
-                Fault::throw(code::DICTIONARY_FULL, message),
-                |fault, region| {
-                    fault.also(region.span, format!("`{}` takes {} {unit}", region.name, region.size))
-                },
-            ));
+            self.regions_passed += self.regions.len() as u64;
+            return Err(self.does_not_fit(range, new));
         }
         match region {
             Some(region) if units >= 0 => self.regions[region.index()].size += units as u32,
@@ -168,11 +148,23 @@ impl Memory {
         Ok(())
     }
 
+    /// The error for a section whose data would reach to `end`.
+    fn does_not_fit(&self, section: &Range<u64>, end: u64) -> Box<Fault> {
+        let (excess, room) = (end - section.end, section.end - section.start);
+        let unit = if self.model.units == 1 { "cells" } else { "bytes" };
+        let message = format!("the data does not fit in its {room} {unit}: it is {excess} {unit} too large");
+        let mut regions: Vec<&Region> = self.regions.iter().filter(|region| region.size > 0).collect();
+        regions.sort_by_key(|region| std::cmp::Reverse(region.size));
+        regions.iter().take(3).fold(Fault::throw(code::DICTIONARY_FULL, message), |fault, region| {
+            fault.also(region.span, format!("`{}` takes {} {unit}", region.name, region.size))
+        })
+    }
+
     /// Frees a section from `address` to its pointer.
     pub fn give_back(&mut self, section: usize, address: u64) {
         let freed = address..self.sections[section].pointer;
         self.sections[section].pointer = address;
-        let regions = self.regions.iter_mut().enumerate().rev();
+        let regions = self.regions.iter_mut().enumerate().rev().inspect(|_| self.regions_passed += 1);
         let mut last = None;
         for (index, region) in
             regions.filter(|(_, region)| region.section == section && region.arena.is_none())
@@ -198,25 +190,34 @@ impl Memory {
         if let Some(address) = self.settled(arena) {
             return Ok(address);
         }
-        let dictionary = &mut self.sections[0];
-        let start = dictionary.range.end.saturating_sub(size.into()) & !u64::from(self.model.units - 1);
-        if start < dictionary.pointer {
-            return Err(Fault::throw(
-                code::DICTIONARY_FULL,
-                format!("there is no room left for `{}`", arena.name()),
-            ));
-        }
-        dictionary.range.end = start;
+        let start = self.take_top(size, &format!("`{}`", arena.name()))?;
+        self.arenas.push((arena, RegionId::new(self.regions.len())));
         let address = self.add_region(arena.name().into(), span, 0, start);
         if let Some(region) = self.regions.last_mut() {
             (region.arena, region.size, region.untracked) = (Some(arena), size, true);
         }
-        self.arenas.push((arena, address));
         Ok(address)
     }
 
+    /// Takes aligned room for `what` off the top of the dictionary, and gives its address.
+    pub fn take_top(&mut self, size: u32, what: &str) -> Outcome<u64> {
+        let dictionary = &mut self.sections[0];
+        let start = dictionary.range.end.saturating_sub(size.into()) & !u64::from(self.model.units - 1);
+        if start < dictionary.pointer {
+            return Err(Fault::throw(code::DICTIONARY_FULL, format!("there is no room left for {what}")));
+        }
+        dictionary.range.end = start;
+        Ok(start)
+    }
+
     pub fn settled(&self, arena: Arena) -> Option<Cell> {
-        self.arenas.iter().find(|&&(settled, _)| settled == arena).map(|&(_, address)| address)
+        let &(_, region) = self.arenas.iter().find(|&&(settled, _)| settled == arena)?;
+        Some(Cell::new(self.regions[region.index()].start, Provenance::Region(region)))
+    }
+
+    /// The addresses of each arena that has some.
+    pub fn arena_addresses(&self) -> impl Iterator<Item = Range<u64>> {
+        self.arenas.iter().map(|(_, region)| self.regions[region.index()].addresses())
     }
 
     /// Adds a section, out of what the dictionary has not used.
@@ -243,6 +244,6 @@ impl Memory {
         let dictionary = &self.sections[0];
         (dictionary.range.start..dictionary.pointer + SCRATCH_UNITS).contains(&address)
             || self.sections[1..].iter().any(|section| section.range.contains(&address))
-            || self.regions.iter().rev().any(|region| region.addresses().contains(&address))
+            || self.arena_addresses().any(|arena| arena.contains(&address))
     }
 }

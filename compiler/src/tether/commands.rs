@@ -80,19 +80,13 @@ fn see(compiler: &mut Compiler) -> Outcome {
 
 fn locate(compiler: &mut Compiler) -> Outcome {
     let word = compiler.expect_word()?;
-    let (word, graph) = (&compiler.dictionary[word], compiler.graph_of(word));
-    let (span, sources) = (word.span, &compiler.sources);
-    if span.file.0 == 0 {
-        let text = format!("`{}` is built in\n", word.name);
-        return compiler.print(text.as_bytes());
-    }
-    let ends = graph.iter().flat_map(|graph| &graph.blocks).map(|block| block.span);
-    let end = ends.filter(|end| end.file == span.file).max_by_key(|end| end.start).unwrap_or(span);
-    let [first, last] = [span, end].map(|span| sources.line_and_column(span).0 as usize);
-    let lines = (1usize..).zip(sources.file(span.file).text.lines()).skip(first - 1);
-    let lines = lines.take((last.saturating_sub(first) + 1).min(LOCATED_LINES));
-    let lines: String = lines.map(|(number, line)| format!("{number:>4}  {line}\n")).collect();
-    let text = format!("{}\n{lines}", sources.place(span));
+    let (entry, lines) = (&compiler.dictionary[word], compiler.defining_lines(word));
+    let text = if lines.is_empty() {
+        format!("`{}` is built in\n", entry.name)
+    } else {
+        let lines = lines.iter().take(LOCATED_LINES).map(|(number, line)| format!("{number:>4}  {line}\n"));
+        format!("{}\n{}", compiler.sources.place(entry.span), lines.collect::<String>())
+    };
     compiler.print(text.as_bytes())
 }
 

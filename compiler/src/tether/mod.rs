@@ -132,13 +132,14 @@ impl Compiler<'_> {
         let data = (self.stack.clone(), self.memory.clone(), self.texts.clone(), self.placement.clone());
         let words =
             (self.dictionary.clone(), self.requests.clone(), self.included.clone(), self.tether.clone());
-        let parsing = (self.conditionals.clone(), self.next_name.clone());
+        let parsing =
+            (self.conditionals.clone(), self.next_name.clone(), self.parked.clone(), self.bytes_used);
         if action(self) {
             return true;
         }
         (self.stack, self.memory, self.texts, self.placement) = data;
         (self.dictionary, self.requests, self.included, self.tether) = words;
-        (self.conditionals, self.next_name) = parsing;
+        (self.conditionals, self.next_name, self.parked, self.bytes_used) = parsing;
         // These know words by numbers that will be given out again.
         (self.machine, self.points, self.errors) = (Machine::new(0), Default::default(), 0);
         false

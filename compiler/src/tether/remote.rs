@@ -10,7 +10,7 @@ use super::{Halt, tokens};
 use crate::Compiler;
 use crate::cell::{Cell, DatumId, Provenance, WordId};
 use crate::export::{Purpose, Request};
-use crate::fault::{Fault, Kind, Outcome, code};
+use crate::fault::{Fault, Kind, Outcome};
 use crate::link::Product;
 use crate::memory::{Arena, DatumKind, Location};
 
@@ -124,15 +124,8 @@ impl Compiler<'_> {
         if let Some(address) = self.pinned_address(id) {
             return Ok(address);
         }
-        let (datum, dictionary) = (&self.memory.data[id.index()], &mut self.memory.sections[0]);
-        let start = dictionary.range.end.saturating_sub(datum.size.into()) & !u64::from(self.model.units - 1);
-        if start < dictionary.pointer {
-            return Err(Fault::throw(
-                code::DICTIONARY_FULL,
-                format!("there is no room left for {}", datum.describe()),
-            ));
-        }
-        dictionary.range.end = start;
+        let datum = &self.memory.data[id.index()];
+        let start = self.memory.take_top(datum.size, &datum.describe())?;
         self.memory.pinned.push((id, start as u32));
         Ok(start as u32)
     }

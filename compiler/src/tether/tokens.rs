@@ -6,12 +6,11 @@
 
 use std::collections::BTreeSet;
 
-use crossforth_ir::stack::{Graph, Shuffle, Step, Terminator};
-use crossforth_ir::{Binary, BlockId, Body, CellModel, Constant, FunctionId, Inlining, Primitive, Span};
+use crossforth_ir::stack::Step;
+use crossforth_ir::{Body, CellModel, Constant, FunctionId, Inlining, Span};
 
 use crate::cell::WordId;
-use crate::dictionary::straight;
-use crate::export::{Exported, support};
+use crate::export::{Exported, look_up_graph, support};
 use crate::sources::Sources;
 
 fn first_handle(model: CellModel) -> u32 {
@@ -69,26 +68,10 @@ pub(super) fn use_handles(exported: &mut Exported, model: CellModel, sources: &S
             }
         }
     }
-    let table = ticked.iter().map(|&function| (handle(model, words[function.index()]), function));
-    program.functions.push(support("(token-of)", look_up_graph(table)));
+    let pair = |&function: &FunctionId| {
+        (Constant::Number(handle(model, words[function.index()])), Constant::Code(function))
+    };
+    program.functions.push(support("(token-of)", look_up_graph(ticked.iter().map(pair), &[])));
     program.functions[look_up.index()].inlining = Inlining::Never;
     ticked.into_iter().map(|function| words[function.index()]).collect()
-}
-
-/// `( handle | xt -- xt )`
-fn look_up_graph(table: impl Iterator<Item = (u32, FunctionId)>) -> Graph {
-    let (mut blocks, span) = (Vec::new(), Span::default());
-    for (handle, function) in table {
-        let equal = Step::Primitive(Primitive::Binary(Binary::Eq));
-        let mut test =
-            straight([Step::Shuffle(Shuffle::DUP), Step::Literal(Constant::Number(handle)), equal], span);
-        let (nonzero, zero) = (BlockId::new(blocks.len() + 1), BlockId::new(blocks.len() + 2));
-        test.blocks[0].terminator = Terminator::Branch { nonzero, zero };
-        blocks.extend(test.blocks);
-        blocks.extend(
-            straight([Step::Shuffle(Shuffle::DROP), Step::Literal(Constant::Code(function))], span).blocks,
-        );
-    }
-    blocks.extend(straight([], span).blocks);
-    Graph { blocks, locals: 0 }
 }

@@ -4,9 +4,7 @@ use super::{BuiltIn, word};
 use crate::Compiler;
 use crate::cell::Cell;
 use crate::fault::{Fault, Kind, Outcome};
-
-/// Steps that a character counts as, so that endless printing ends before it fills a disk.
-const STEPS_PER_CHARACTER: u64 = 100;
+use crate::limits::cost;
 
 pub(super) const WORDS: &[BuiltIn] = &[
     word("(emit)", "char --", |c| {
@@ -18,13 +16,13 @@ pub(super) const WORDS: &[BuiltIn] = &[
         let key = c.environment.next_key(true).unwrap_or(b'\n');
         c.environment.take_key();
         c.tests.console.iter_mut().for_each(|console| console.input.push_back(key));
-        c.spend(STEPS_PER_CHARACTER).and_then(|()| c.push(Cell::plain(key.into())))
+        c.spend(cost::CHARACTER).and_then(|()| c.push(Cell::plain(key.into())))
     }),
     word("(key?)", "-- flag", |c| {
         // The answer depends on timing, so no run on the target need agree.
         c.memory.touch_host();
         let ready = c.environment.next_key(false).is_some();
-        c.spend(STEPS_PER_CHARACTER).and_then(|()| c.push_flag(ready))
+        c.spend(cost::CHARACTER).and_then(|()| c.push_flag(ready))
     }),
     word("(shown)", "x -- x", |c| {
         // A token may be printed, although its number is not the one that the target would print.
@@ -47,6 +45,6 @@ impl Compiler<'_> {
     pub(crate) fn print(&mut self, text: &[u8]) -> Outcome {
         self.environment.print(text);
         self.tests.console.iter_mut().for_each(|console| console.output.extend(text));
-        self.spend(STEPS_PER_CHARACTER * text.len() as u64)
+        self.spend(cost::CHARACTER * text.len() as u64)
     }
 }

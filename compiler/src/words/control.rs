@@ -8,6 +8,10 @@ use super::{BuiltIn, compiling, word};
 use crate::Compiler;
 use crate::definition::{Awaits, Control};
 use crate::fault::{Fault, Outcome, code};
+use crate::limits::cost;
+
+/// The memory that a block or an open structure counts as, with the slack of the lists that hold it.
+const BLOCK_BYTES: usize = 200;
 
 pub(super) const WORDS: &[BuiltIn] = &[
     compiling("if", "x --", |c| c.branch_forward(Awaits::Origin, "if")),
@@ -20,10 +24,8 @@ pub(super) const WORDS: &[BuiltIn] = &[
     compiling("then", "--", |c| c.then("then")),
     compiling("endif", "--", |c| c.then("endif")),
     compiling("begin", "--", |c| {
-        let (span, definition) = (c.span(), c.definition()?);
-        let top = definition.split(span, Terminator::Jump);
-        definition.open(Awaits::Destination, top, "begin", span);
-        Ok(())
+        let top = c.begin_block()?;
+        c.open(Awaits::Destination, top, "begin")
     }),
     compiling("until", "x --", |c| {
         let zero = c.close("until", Awaits::Destination)?.block;
@@ -48,10 +50,8 @@ pub(super) const WORDS: &[BuiltIn] = &[
     compiling("+loop", "n --", |c| c.end_loop("+loop", |again, done| Terminator::PlusLoop { again, done })),
     compiling("leave", "--", leave),
     compiling("case", "--", |c| {
-        let (span, definition) = (c.span(), c.definition()?);
-        let end = definition.new_block();
-        definition.open(Awaits::Case, end, "case", span);
-        Ok(())
+        let end = c.definition()?.new_block();
+        c.open(Awaits::Case, end, "case")
     }),
     compiling("of", "x1 x2 -- | x1", |c| {
         c.append_all(&[Step::Shuffle(Shuffle::OVER), Step::Primitive(Primitive::Binary(Binary::Eq))])?;
@@ -64,26 +64,23 @@ pub(super) const WORDS: &[BuiltIn] = &[
         c.append(DROP)?;
         c.resolve(case)
     }),
-    compiling("scope", "--", |c| {
-        let span = c.span();
-        c.definition()?.open(Awaits::Scope, BlockId(0), "scope", span);
-        Ok(())
-    }),
+    compiling("scope", "--", |c| c.open(Awaits::Scope, BlockId(0), "scope")),
     compiling("endscope", "--", |c| {
         let outer = c.close("endscope", Awaits::Scope)?.locals.unwrap_or_default();
-        c.definition()?.locals.retain(|local| outer.contains(local));
+        c.definition()?.keep_locals(&outer);
         Ok(())
     }),
     word("cs-pick", "u --", |c| {
         let position = c.control_position()?;
-        let control = &mut c.definition()?.control;
-        control.push(control[position].clone());
-        c.use_memory(size_of::<Control>())
+        let copy = c.definition()?.control[position].clone();
+        c.push_control(copy)
     }),
     word("cs-roll", "u --", |c| {
         let position = c.control_position()?;
-        c.definition()?.control[position..].rotate_left(1);
-        Ok(())
+        let moved = &mut c.definition()?.control[position..];
+        moved.rotate_left(1);
+        let entries = moved.len() as u64;
+        c.spend(cost::ENTRY * entries)
     }),
     word("cs-drop", "--", |c| c.close("cs-drop", Awaits::Destination).map(drop)),
 ];
@@ -121,6 +118,18 @@ fn is_kind(awaits: Awaits, wanted: Awaits) -> bool {
 }
 
 impl Compiler<'_> {
+    /// Opens a control structure.
+    fn open(&mut self, awaits: Awaits, block: BlockId, opener: &'static str) -> Outcome {
+        let (span, locals) = (self.span(), self.definition()?.reachable_locals());
+        self.push_control(Control { awaits, block, opener, span, locals })
+    }
+
+    fn push_control(&mut self, control: Control) -> Outcome {
+        let locals = control.locals.as_deref().map_or(0, size_of_val);
+        self.definition()?.control.push(control);
+        self.use_memory(BLOCK_BYTES + locals)
+    }
+
     /// Takes the innermost open structure, which must be of the kind that `closer` ends.
     fn close(&mut self, closer: &str, wanted: Awaits) -> Outcome<Control> {
         let control = &mut self.definition()?.control;
@@ -150,20 +159,24 @@ impl Compiler<'_> {
     pub(crate) fn split(&mut self, terminator: impl FnOnce(BlockId) -> Terminator) -> Outcome {
         let span = self.span();
         self.definition()?.split(span, terminator);
-        Ok(())
+        self.use_memory(BLOCK_BYTES)
+    }
+
+    /// Begins a block that a loop can jump back to.
+    fn begin_block(&mut self) -> Outcome<BlockId> {
+        let span = self.span();
+        Ok(self.definition()?.split(span, Terminator::Jump))
     }
 
     pub(super) fn branch_forward(&mut self, awaits: Awaits, opener: &'static str) -> Outcome {
-        let (span, definition) = (self.span(), self.definition()?);
-        let zero = definition.new_block();
-        definition.open(awaits, zero, opener, span);
+        let zero = self.definition()?.new_block();
+        self.open(awaits, zero, opener)?;
         self.split(|nonzero| Terminator::Branch { nonzero, zero })
     }
 
     fn jump_forward(&mut self, opener: &'static str) -> Outcome {
-        let (span, definition) = (self.span(), self.definition()?);
-        let later = definition.new_block();
-        definition.open(Awaits::Origin, later, opener, span);
+        let later = self.definition()?.new_block();
+        self.open(Awaits::Origin, later, opener)?;
         self.split(|_| Terminator::Jump(later))
     }
 
@@ -197,7 +210,7 @@ impl Compiler<'_> {
 
     /// `guard` compares the first index with the limit, and skips the loop if that fails.
     fn begin_loop(&mut self, opener: &'static str, guard: Option<Binary>) -> Outcome {
-        let (span, after) = (self.span(), self.definition()?.new_block());
+        let after = self.definition()?.new_block();
         if let Some(comparison) = guard {
             self.append_all(&[
                 TWO_DUP,
@@ -213,10 +226,8 @@ impl Compiler<'_> {
             self.then(opener)?;
         }
         self.append_all(&TWO_TO_RETURN)?;
-        let definition = self.definition()?;
-        let body = definition.split(span, Terminator::Jump);
-        definition.open(Awaits::Loop(after), body, opener, span);
-        Ok(())
+        let body = self.begin_block()?;
+        self.open(Awaits::Loop(after), body, opener)
     }
 
     fn end_loop(&mut self, closer: &str, terminator: fn(BlockId, BlockId) -> Terminator) -> Outcome {
@@ -228,6 +239,8 @@ impl Compiler<'_> {
 }
 
 fn leave(compiler: &mut Compiler) -> Outcome {
+    let entries = compiler.definition()?.control.len() as u64;
+    compiler.spend(cost::ENTRY * entries)?;
     let mut open = compiler.definition()?.control.iter().rev().map(|control| control.awaits);
     let Some(Awaits::Loop(after)) = open.find(|&awaits| is_kind(awaits, ANY_LOOP)) else {
         return Err(without_opener("leave", ANY_LOOP));

@@ -15,9 +15,6 @@ const PAD_SIZE: u32 = 256;
 /// The default heap is a quarter of data memory, up to this many cells.
 const MOST_HEAP_CELLS: u64 = 1 << 20;
 
-/// Steps that moving one address unit counts as.
-const STEPS_PER_UNIT: u64 = 3;
-
 pub(super) const WORDS: &[BuiltIn] = &[
     word("here", "-- addr", |c| {
         let here = match c.library_datum() {
@@ -45,10 +42,8 @@ pub(super) const WORDS: &[BuiltIn] = &[
     word("cmove>", "from to u --", |c| copy(c, |_, _| true)),
     word("fill", "c-addr u char --", |c| {
         let (unit, length, address) = (c.pop_number()?, c.pop_number()?, c.pop()?);
-        (0..length).try_for_each(|index| {
-            c.memory.store_unit(c.memory.offset(address, index), Cell::plain(unit & 0xFF))
-        })?;
-        c.spend(STEPS_PER_UNIT * u64::from(length))
+        let filled = c.memory.fill(address, length, unit as u8);
+        c.spend_on_units(length, filled)
     }),
     word("set-heap-size", "u --", |c| {
         if c.memory.settled(Arena::Heap).is_some() {
@@ -124,6 +119,6 @@ fn allot(compiler: &mut Compiler) -> Outcome {
 
 fn copy(compiler: &mut Compiler, downwards: fn(Cell, Cell) -> bool) -> Outcome {
     let (length, to, from) = (compiler.pop_number()?, compiler.pop()?, compiler.pop()?);
-    compiler.memory.copy(from, to, length, downwards(from, to))?;
-    compiler.spend(STEPS_PER_UNIT * u64::from(length))
+    let copied = compiler.memory.copy(from, to, length, downwards(from, to));
+    compiler.spend_on_units(length, copied)
 }

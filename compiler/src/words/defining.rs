@@ -13,6 +13,7 @@ use crate::cell::{Cell, Provenance, WordId};
 use crate::dictionary::{Behaviour, Word};
 use crate::fault::{Fault, Outcome, code};
 use crate::interpreter::{Meaning, Mode};
+use crate::limits::cost;
 use crate::memory::{DatumKind, SectionKind};
 
 pub(super) const WORDS: &[BuiltIn] = &[
@@ -93,7 +94,7 @@ impl Compiler<'_> {
     /// Adds a word that cannot be found yet.
     pub(crate) fn add_word(&mut self, name: Arc<str>, span: Span, behaviour: Behaviour) -> Outcome<WordId> {
         self.use_memory(3 * size_of::<Word>() + 2 * name.len())?;
-        self.spend(200)?;
+        self.spend(cost::NEW_WORD)?;
         Ok(self.dictionary.add(Word::new(name, span, self.origin(), behaviour)))
     }
 
@@ -121,8 +122,8 @@ impl Compiler<'_> {
             ));
         }
         change(&mut self.dictionary[latest]);
-        self.machine.code.invalidate(latest);
-        Ok(())
+        let stale_code = self.machine.code.invalidate(latest);
+        self.use_memory(stale_code)
     }
 
     pub(super) fn set_does(&mut self, action: WordId) -> Outcome {

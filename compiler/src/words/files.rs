@@ -1,15 +1,18 @@
 //! The File-Access words, which work at compile time. An open file is held in memory, and written whole.
 
 use std::io;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::{BuiltIn, word};
 use crate::Compiler;
 use crate::cell::Cell;
 use crate::fault::{Fault, Outcome, code};
+use crate::limits::cost;
 
 /// The bit of an access method that allows writing.
 const WRITES: u32 = 2;
+/// Files that may be open at once.
+const MOST_OPEN: usize = 4096;
 
 pub(crate) struct OpenFile {
     path: PathBuf,
@@ -32,7 +35,7 @@ pub(super) const WORDS: &[BuiltIn] = &[
     }),
     word("open-file", "c-addr u fam -- fileid ior", |c| {
         let method = c.pop_number()?;
-        let (path, contents) = c.pop_existing_file()?;
+        let (path, contents) = c.pop_data_file()?;
         c.push_opened(path, contents, method & WRITES != 0)
     }),
     word("create-file", "c-addr u fam -- fileid ior", |c| {
@@ -91,7 +94,7 @@ pub(super) const WORDS: &[BuiltIn] = &[
     word("write-file", "c-addr u fileid -- ior", |c| c.write_to_file(b"")),
     word("write-line", "c-addr u fileid -- ior", |c| c.write_to_file(b"\n")),
     word("slurp-file", "c-addr1 u1 -- c-addr2 u2", |c| {
-        let (path, contents) = c.pop_existing_file()?;
+        let (path, contents) = c.pop_data_file()?;
         let failed = |error: io::Error| {
             Fault::throw(status_of(&error), format!("cannot read `{}`: {error}", path.display()))
         };
@@ -131,8 +134,7 @@ impl Compiler<'_> {
     }
 
     fn pop_path(&mut self) -> Outcome<PathBuf> {
-        // Opening a file costs as much as many steps.
-        self.spend(5000)?;
+        self.spend(cost::FILE)?;
         Ok(self.pop_string()?.replace('\\', "/").into())
     }
 
@@ -140,12 +142,25 @@ impl Compiler<'_> {
     fn pop_existing_file(&mut self) -> Outcome<(PathBuf, io::Result<Vec<u8>>)> {
         let path = self.pop_path()?;
         let beside = self.source_folder().join(&path);
-        Ok(match self.environment.read(&path) {
+        Ok(match self.read_file(&path) {
             Err(error) if error.kind() == io::ErrorKind::NotFound => {
-                (beside.clone(), self.environment.read(&beside))
+                (beside.clone(), self.read_file(&beside))
             }
             found => (path, found),
         })
+    }
+
+    pub(crate) fn read_file(&mut self, path: &Path) -> io::Result<Vec<u8>> {
+        let contents = self.environment.read(path);
+        self.charge_for_file(contents.as_ref().map_or(0, Vec::len));
+        contents
+    }
+
+    /// Like [`Self::pop_existing_file`], for a file whose contents the program takes.
+    fn pop_data_file(&mut self) -> Outcome<(PathBuf, io::Result<Vec<u8>>)> {
+        let (path, contents) = self.pop_existing_file()?;
+        self.data_files.extend(contents.is_ok().then(|| path.clone()));
+        Ok((path, contents))
     }
 
     fn push_status<T>(&mut self, result: &io::Result<T>) -> Outcome {
@@ -158,6 +173,7 @@ impl Compiler<'_> {
 
     fn push_opened(&mut self, path: PathBuf, contents: io::Result<Vec<u8>>, writable: bool) -> Outcome {
         let free = self.open_files.iter().position(Option::is_none).unwrap_or(self.open_files.len());
+        let contents = if free < MOST_OPEN { contents } else { Err(io::ErrorKind::QuotaExceeded.into()) };
         self.push_number(if contents.is_ok() { free as i64 + 1 } else { 0 })?;
         self.push_status(&contents)?;
         let Ok(contents) = contents else { return Ok(()) };
@@ -184,8 +200,8 @@ impl Compiler<'_> {
         let (count, skipped) = take(rest, most as usize);
         let (text, had_more) = (rest[..count].to_vec(), !rest.is_empty());
         file.position += count + skipped;
-        self.memory.write_text(address, &text)?;
-        self.spend(2 * count as u64).map(|()| (count, had_more))
+        let written = self.memory.write_text(address, &text);
+        self.spend_on_units(count as u32, written).map(|()| (count, had_more))
     }
 
     fn write_to_file(&mut self, ending: &[u8]) -> Outcome {
@@ -214,11 +230,12 @@ impl Compiler<'_> {
     fn flush_file(&mut self, index: usize) -> io::Result<()> {
         let file =
             self.open_files.get_mut(index).and_then(Option::as_mut).ok_or(io::ErrorKind::InvalidInput)?;
-        if std::mem::take(&mut file.changed) {
-            self.environment.write(&file.path, &file.contents)
-        } else {
-            Ok(())
+        if !std::mem::take(&mut file.changed) {
+            return Ok(());
         }
+        let (written, bytes) = (self.environment.write(&file.path, &file.contents), file.contents.len());
+        self.charge_for_file(bytes);
+        written
     }
 
     /// Writes the files that the source left open.

@@ -1,5 +1,6 @@
 //! The words that are built in, a file for each subject. The rest are in the library.
 
+mod calendar;
 mod compiling;
 mod console;
 mod control;
@@ -67,6 +68,7 @@ pub(crate) const SUBJECTS: &[Subject] = &[
     Subject { more: recognizers::install, ..subject("Recognizers", recognizers::WORDS) },
     subject("Files", files::WORDS),
     subject("Console", console::WORDS),
+    subject("Date", calendar::WORDS),
     subject("Sections and scopes", sections::WORDS),
     subject("Code for the target", target_code::WORDS),
     Subject { more: testing::install, ..subject("Testing", testing::WORDS) },

@@ -7,6 +7,7 @@ use crate::Compiler;
 use crate::cell::Cell;
 use crate::fault::{Fault, Outcome, code};
 use crate::input::Input;
+use crate::limits::cost;
 use crate::memory::DatumKind;
 
 pub(super) const WORDS: &[BuiltIn] = &[
@@ -97,7 +98,7 @@ impl Compiler<'_> {
 
     fn pop_input(&mut self) -> Outcome<Input> {
         let (length, address) = (self.pop_number()?, self.pop()?);
-        self.spend(200)?;
+        self.spend(cost::EVALUATE)?;
         Ok(Input::string(self.read_text(address, length)?, address, self.span()))
     }
 
@@ -123,7 +124,7 @@ impl Compiler<'_> {
                 _ => {}
             }
         }
-        Err(Fault::throw(code::UNEXPECTED_END, "this has no `[then]`"))
+        Err(Fault::throw(code::UNEXPECTED_END, "the text that this skips has no `[then]`"))
     }
 
     /// An `[if]` that was taken does no harm without its `[then]`, and programs rely on that.
@@ -131,7 +132,8 @@ impl Compiler<'_> {
         let file = self.input.file;
         while let Some(span) = self.conditionals.pop_if(|span| Some(span.file) == file) {
             self.report(
-                Diagnostic::warning("this has no `[then]` in its file").at(span, "it reaches to the end"),
+                Diagnostic::warning("this conditional has no `[then]` in its file")
+                    .at(span, "it reaches to the end"),
             );
         }
     }
@@ -171,6 +173,7 @@ fn restore_input(compiler: &mut Compiler) -> Outcome {
         && (line == compiler.input.line_start() || compiler.input.seek_line(line));
     if restored {
         compiler.set_position(position as usize);
+        compiler.charge(compiler.input.line().len() as u64);
     }
     compiler.push_flag(!restored)
 }

@@ -34,7 +34,9 @@ pub(super) const WORDS: &[BuiltIn] = &[
     word("compiling", "i*x translator -- j*x", |c| c.run_translator(Mode::Compile)),
     word("postponing", "i*x translator -- j*x", |c| c.run_translator(Mode::Postpone)),
     word("rec-sequence:", "xtu ... xt1 u \"name\" --", |c| {
-        c.pop_recognizers().and_then(|recognizers| c.define(Behaviour::Sequence(recognizers))).map(drop)
+        let recognizers = c.pop_recognizers()?;
+        c.use_memory(size_of_val(&recognizers[..]))?;
+        c.define(Behaviour::Sequence(recognizers)).map(drop)
     }),
     word("get-recs", "xt -- xtu ... xt1 u", |c| {
         let recognizers = c.pop_sequence()?.1;

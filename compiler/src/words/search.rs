@@ -150,6 +150,16 @@ impl Compiler<'_> {
         self.push_number(if self.dictionary[word].immediate { 1 } else { -1 })
     }
 
+    /// The lines of source that defined a word, with their numbers.
+    pub(crate) fn defining_lines(&self, word: WordId) -> Vec<(u32, &str)> {
+        let (span, graph) = (self.dictionary[word].span, self.graph_of(word));
+        let ends = graph.iter().flat_map(|graph| &graph.blocks).map(|block| block.span);
+        let end = ends.filter(|end| end.file == span.file).max_by_key(|end| end.start).unwrap_or(span);
+        let [first, last] = [span, end].map(|span| self.sources.line_and_column(span).0);
+        let lines = (first..).zip(self.sources.lines_from(span));
+        lines.take(last.saturating_sub(first) as usize + 1).collect()
+    }
+
     /// Newest first.
     fn words_in(&mut self, list: u32) -> Outcome<Vec<WordId>> {
         self.spend(self.dictionary.revealed.len() as u64)?;
@@ -162,24 +172,10 @@ impl Compiler<'_> {
 
 /// Prints the lines of source that defined a word.
 fn see(compiler: &mut Compiler) -> Outcome {
-    let word = compiler.expect_word().map(|word| &compiler.dictionary[word])?;
-    let end = match &word.behaviour {
-        Behaviour::Colon(graph) => {
-            graph.blocks.last().map(|block| block.span).filter(|end| end.file == word.span.file)
-        }
-        _ => None,
+    let word = compiler.expect_word()?;
+    let text = match &compiler.defining_lines(word)[..] {
+        [] => format!("`{}` is built in\n", compiler.dictionary[word].name),
+        lines => lines.iter().map(|(_, line)| format!("{line}\n")).collect(),
     };
-    let text = &compiler.sources.file(word.span.file).text;
-    let text = text.as_bytes();
-    let is_line_end = |&byte: &u8| byte == b'\n';
-    let start =
-        text[..word.span.start as usize].iter().rposition(is_line_end).map_or(0, |newline| newline + 1);
-    let last = end.map_or(0, |end| end.start).max(word.span.start) as usize;
-    let shown = match &text
-        [start..text[last..].iter().position(is_line_end).map_or(text.len(), |length| last + length)]
-    {
-        [] => format!("`{}` is built in\n", word.name),
-        lines => format!("{}\n", String::from_utf8_lossy(lines)),
-    };
-    compiler.print(shown.as_bytes())
+    compiler.print(text.as_bytes())
 }

@@ -85,8 +85,7 @@ fn choose(compiler: &mut Compiler, kind: SectionKind) -> Outcome {
 fn section(compiler: &mut Compiler) -> Outcome {
     let (high, low) = (u64::from(compiler.pop_number()?), u64::from(compiler.pop_number()?));
     let (kind, memory) = (compiler.placement.kind, &mut compiler.memory);
-    let arenas =
-        memory.regions.iter().filter(|region| region.arena.is_some()).map(|arena| u64::from(arena.start));
+    let arenas = memory.arena_addresses().map(|arena| arena.start);
     let range =
         low.max(memory.sections[0].pointer)..arenas.fold((high + 1).min(memory.allottable_end()), u64::min);
     let overlapped = memory.sections[1..]
