@@ -5,8 +5,8 @@ $04 constant leds
 5 constant #leds
 [undefined] delay [if]  150 constant delay  [then]
 
-\ A status read is never optimised away, so it serves to pass the time.
-: millisecond ( -- )  1500 0 do  leds io@ drop  loop ;
+\ Reading a port is never optimised away, so it serves to pass the time: about 4 cycles a turn, at 48 MHz.
+: millisecond ( -- )  12000 0 do  leds io@ drop  loop ;
 : wait ( milliseconds -- )  0 ?do  millisecond  loop ;
 
 : show ( position -- )  1 swap lshift leds io!  delay wait ;

@@ -51,6 +51,16 @@ fn the_examples_run_on_every_target() {
 }
 
 #[test]
+fn the_light_counts_the_milliseconds_of_an_icestick() {
+    let (folder, blink) = (Folder::empty(), repository("examples/blink.fs"));
+    folder
+        .crossforth(&["run", &blink, "-t", "j1a", "--entry", "millisecond", "--report", "r.json"])
+        .success();
+    let cycles = folder.json("r.json")["entry_cycles"].as_u64().unwrap();
+    assert!((36_000..60_000).contains(&cycles), "{cycles} cycles, at 48 MHz");
+}
+
+#[test]
 fn the_light_runs_for_ever() {
     let outcome = example("blink", &["-t", "j1a", "-D", "delay=0", "--max-cycles", "5000"], "");
     assert!(outcome.failure(1).contains("still running"));
