@@ -10,7 +10,8 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue, Deserializer};
 
 use crate::failure::Failure;
-use crate::formats::{Format, RomOptions};
+use crate::formats::Format;
+use crate::geometry::RomOptions;
 use crate::{families, files};
 
 const BOARD_VERSION: u32 = 1;
@@ -37,9 +38,6 @@ pub struct Board {
     /// The board file and the architecture file, if there are any.
     pub inputs: Vec<PathBuf>,
 }
-
-/// A target, and the name to show for it.
-type NamedTarget = (String, Box<dyn Target>);
 
 /// A file that `build` writes when it is given no `-o`.
 #[derive(Deserialize)]
@@ -107,15 +105,15 @@ impl TargetOptions {
         })
     }
 
-    /// Opens every target for `-t all`, and else the one.
-    pub fn open_all(&self) -> Result<Vec<NamedTarget>, Failure> {
+    /// Opens every target for `-t all`, and else the one. Each comes with the name to show for it.
+    pub fn open_all(&self) -> Result<Vec<(String, Board)>, Failure> {
         if self.target.as_deref() == Some("all") {
             let open = |name: &str| Self { target: Some(name.into()), ..self.clone() }.board();
-            return families::names().map(|name| Ok((name.into(), open(name)?.target))).collect();
+            return families::names().map(|name| Ok((name.into(), open(name)?))).collect();
         }
-        let target = self.board()?.target;
-        let name = self.target.as_ref().map_or_else(|| target.description().base.clone(), files::stem);
-        Ok(vec![(name, target)])
+        let board = self.board()?;
+        let name = self.target.as_ref().map_or_else(|| board.target.description().base.clone(), files::stem);
+        Ok(vec![(name, board)])
     }
 }
 

@@ -7,7 +7,8 @@ use crossforth_image::{Image, SymbolKind, elf};
 
 use crate::board::Board;
 use crate::failure::Failure;
-use crate::formats::{Format, RomOptions, lane_paths};
+use crate::formats::Format;
+use crate::geometry::{RomOptions, lane_paths};
 use crate::load::{LoadOptions, Loaded};
 use crate::report::Sizes;
 use crate::{disasm, files, output, size, symbols};

@@ -1,16 +1,27 @@
 //! Reading files, and writing them all or not at all.
 
+use std::collections::HashMap;
 use std::fs;
-use std::io::{self, Write};
+use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
 
 use crate::failure::Failure;
 
+/// No source file, table or image is anywhere near this long, but a device may be.
+const LONGEST_FILE: u64 = 1 << 28;
+
 /// The contents of a file.
+pub fn contents(path: &Path) -> io::Result<Vec<u8>> {
+    let mut contents = Vec::new();
+    let length = fs::File::open(path)?.take(LONGEST_FILE).read_to_end(&mut contents)?;
+    if (length as u64) < LONGEST_FILE { Ok(contents) } else { Err(io::ErrorKind::FileTooLarge.into()) }
+}
+
+/// The same, for a file that the command line names.
 pub fn read(path: &Path) -> Result<Vec<u8>, Failure> {
-    fs::read(path).map_err(|error| Failure::Usage(format!("cannot read {}: {error}", path.display())))
+    contents(path).map_err(|error| Failure::Usage(format!("cannot read {}: {error}", path.display())))
 }
 
 /// A path's extension in lower case, or nothing.
@@ -31,12 +42,12 @@ pub fn protect<'a>(
     let inputs: Vec<_> = inputs.iter().filter_map(|input| input.canonicalize().ok()).collect();
     for output in outputs {
         let Some(existing) = output.canonicalize().ok().filter(|path| path.is_file()) else { continue };
-        if inputs.contains(&existing) || ["fs", "f", "fth", "4th", "fr"].contains(&&*extension(&existing)) {
-            return Err(Failure::Usage(format!(
-                "{} is a source file, and will not be replaced",
-                output.display()
-            )));
-        }
+        let what = match &*extension(&existing) {
+            "fs" | "f" | "fth" | "4th" | "fr" => "a source file",
+            _ if inputs.contains(&existing) => "one of the files that were read",
+            _ => continue,
+        };
+        return Err(Failure::Usage(format!("{} is {what}, and will not be replaced", output.display())));
     }
     Ok(())
 }
@@ -52,6 +63,16 @@ pub fn write_all(files: &[(PathBuf, Vec<u8>)]) -> Result<(), Failure> {
     let mut staged = Vec::new();
     for (path, contents) in files {
         staged.push(stage(path, contents).map_err(|error| failed(path, error))?);
+    }
+    let mut contents_at = HashMap::new();
+    for ((path, contents), staged) in files.iter().zip(&staged) {
+        let earlier = staged.as_ref().and_then(|(_, place)| contents_at.insert(place, contents));
+        if earlier.is_some_and(|earlier| earlier != contents) {
+            return Err(Failure::Usage(format!(
+                "two outputs are called {}; give each its own name",
+                path.display()
+            )));
+        }
     }
     for ((path, contents), staged) in files.iter().zip(staged) {
         let written = match staged {

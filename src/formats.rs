@@ -1,91 +1,88 @@
-//! The formats by name and by extension, and the options that shape a memory file.
+//! The formats by name and by extension.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
+use std::sync::LazyLock;
 
 use clap::ValueEnum;
-use crossforth_image::rom::{self, Geometry};
+use clap::builder::PossibleValue;
+use crossforth_image::rom;
 use crossforth_targets::Target;
 use serde::Deserialize;
 
 use crate::failure::Failure;
-use crate::{families, files, number};
+use crate::{families, files};
 
 /// What a file holds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, Deserialize)]
-#[serde(rename_all = "kebab-case")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(try_from = "String")]
 pub enum Format {
     Elf,
-    Bin,
+    Rom(rom::Format),
+    /// The raw image of a transputer that boots from a link.
     Btl,
-    Readmemh,
-    Readmemb,
-    Ihex,
-    IhexWords,
-    Srec,
-    Coe,
-    Mif,
-    XilinxMem,
-    LatticeMem,
-    Gowin,
-    Verilog,
-    Vhdl,
-    UcoreMem,
-    UcoreVhdl,
-    UcoreRam,
-    UcoreEeprom,
     Map,
     Lst,
 }
 
-/// Each format's layout, if it holds the raw image, and its extensions, the usual one first.
-/// An extension that stands twice means the first of its formats.
-const FORMATS: [(Format, Option<rom::Format>, &[&str]); 21] = [
-    (Format::Elf, None, &["elf"]),
-    (Format::Bin, Some(rom::Format::Bin), &["bin"]),
-    (Format::Btl, Some(rom::Format::Bin), &["btl"]),
-    (Format::Readmemh, Some(rom::Format::Readmemh), &["hex", "memh", "vmem", "readmemh"]),
-    (Format::Readmemb, Some(rom::Format::Readmemb), &["memb", "readmemb"]),
-    (Format::Ihex, Some(rom::Format::Ihex), &["ihex", "ihx", "mcs"]),
-    (Format::IhexWords, Some(rom::Format::IhexWords), &["hex"]),
-    (Format::Srec, Some(rom::Format::Srec), &["srec", "s19", "s28", "s37", "mot"]),
-    (Format::Coe, Some(rom::Format::Coe), &["coe"]),
-    (Format::Mif, Some(rom::Format::Mif), &["mif"]),
-    (Format::XilinxMem, Some(rom::Format::XilinxMem), &["mem"]),
-    (Format::LatticeMem, Some(rom::Format::LatticeMem), &["mem"]),
-    (Format::Gowin, Some(rom::Format::Gowin), &["mi"]),
-    (Format::Verilog, Some(rom::Format::Verilog), &["v"]),
-    (Format::Vhdl, Some(rom::Format::Vhdl), &["vhd", "vhdl"]),
-    (Format::UcoreMem, Some(rom::Format::UcoreMem), &["mem"]),
-    (Format::UcoreVhdl, Some(rom::Format::UcoreVhdl), &["vhd"]),
-    (Format::UcoreRam, Some(rom::Format::UcoreRam), &["vhd"]),
-    (Format::UcoreEeprom, Some(rom::Format::UcoreEeprom), &["eep", "eeprom"]),
-    (Format::Map, None, &["map"]),
-    (Format::Lst, None, &["lst"]),
-];
+/// Every format, with its name and its extensions.
+fn table() -> impl Iterator<Item = (Format, &'static str, &'static [&'static str])> {
+    const OTHERS: [(Format, &str, &[&str]); 4] = [
+        (Format::Elf, "elf", &["elf"]),
+        (Format::Map, "map", &["map"]),
+        (Format::Lst, "lst", &["lst"]),
+        (Format::Btl, "btl", &["btl"]),
+    ];
+    OTHERS
+        .into_iter()
+        .chain(rom::FORMATS.iter().map(|&(format, name, extensions)| (Format::Rom(format), name, extensions)))
+}
+
+impl ValueEnum for Format {
+    fn value_variants<'a>() -> &'a [Self] {
+        static ALL: LazyLock<Vec<Format>> = LazyLock::new(|| table().map(|(format, ..)| format).collect());
+        &ALL
+    }
+
+    fn to_possible_value(&self) -> Option<PossibleValue> {
+        Some(self.name().into())
+    }
+}
+
+impl TryFrom<String> for Format {
+    type Error = String;
+
+    fn try_from(name: String) -> Result<Self, String> {
+        Self::from_str(&name, false).map_err(|_| {
+            let known: Vec<_> = table().map(|(_, name, _)| name).collect();
+            format!("there is no format `{name}`; the formats are {}", known.join(", "))
+        })
+    }
+}
 
 impl Format {
     /// The layout of a format that holds the raw image.
     pub fn rom(self) -> Option<rom::Format> {
-        FORMATS[self as usize].1
+        match self {
+            Self::Rom(layout) => Some(layout),
+            Self::Btl => Some(rom::Format::Bin),
+            Self::Elf | Self::Map | Self::Lst => None,
+        }
     }
 
     /// The usual extension.
     pub fn extension(self) -> &'static str {
-        FORMATS[self as usize].2[0]
+        table().find(|entry| entry.0 == self).map_or("", |(.., extensions)| extensions[0])
     }
 
     /// As `--format` spells it.
-    pub fn name(self) -> String {
-        self.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
+    pub fn name(self) -> &'static str {
+        table().find(|entry| entry.0 == self).map_or("", |(_, name, _)| name)
     }
 
     /// The first format that has a path's extension.
     pub fn by_extension(path: &Path) -> Option<Self> {
         let extension = files::extension(path);
-        FORMATS
-            .iter()
-            .find(|(_, _, extensions)| extensions.contains(&&*extension))
-            .map(|&(format, ..)| format)
+        table().find(|(.., extensions)| extensions.contains(&&*extension)).map(|(format, ..)| format)
     }
 
     /// The format to write to a path.
@@ -93,81 +90,13 @@ impl Format {
         let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
         let ask = |what: &str| Err(Failure::Usage(format!("{}: {what}", path.display())));
         match (Self::by_extension(path), families::is_ucore(&target.description().base)) {
-            (Some(Self::XilinxMem), true) => Ok(Self::UcoreMem),
-            (Some(Self::XilinxMem), false) => ask(
+            (Some(Self::Rom(rom::Format::XilinxMem)), true) => Ok(Self::Rom(rom::Format::UcoreMem)),
+            (Some(Self::Rom(rom::Format::XilinxMem)), false) => ask(
                 "`.mem` is ambiguous; choose `--format xilinx-mem`, `lattice-mem`, `readmemh` or `readmemb`",
             ),
-            (_, true) if name == "program.vhd" => Ok(Self::UcoreVhdl),
+            (_, true) if name == "program.vhd" => Ok(Self::Rom(rom::Format::UcoreVhdl)),
             (Some(format), _) => Ok(format),
             (None, _) => ask("the extension names no format; choose one with `--format`"),
         }
     }
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-enum ByteOrder {
-    Little,
-    Big,
-}
-
-/// How a memory file differs from what the target's stock flow takes. A board file's `[rom]` table has the same keys.
-#[derive(clap::Args, Clone, Default, Deserialize)]
-#[serde(deny_unknown_fields)]
-#[command(next_help_heading = "Memory files")]
-pub struct RomOptions {
-    /// Bits in a word: 8, 16, … 64
-    #[arg(long, value_name = "BITS", value_parser = number::parse::<usize>)]
-    width: Option<usize>,
-    /// Words to pad to
-    #[arg(long, value_name = "WORDS", value_parser = number::parse::<usize>)]
-    depth: Option<usize>,
-    /// The word to pad with [default: 0]
-    #[arg(long, value_name = "WORD", value_parser = number::parse::<u64>)]
-    fill: Option<u64>,
-    /// Which end of a word has the lowest address [default: as the processor has it]
-    #[arg(long, value_name = "ORDER")]
-    byte_order: Option<ByteOrder>,
-    /// Splits each word over N files, NAME.0.EXT holding the least significant bytes
-    #[arg(long, value_name = "N", value_parser = number::parse::<usize>)]
-    lanes: Option<usize>,
-    /// The address of the first byte, for ihex, srec and xilinx-mem [default: 0]
-    #[arg(long, value_name = "ADDR", value_parser = number::parse::<u32>)]
-    base: Option<u32>,
-}
-
-impl RomOptions {
-    /// The memory that these options describe, or else the board's, or else the target's own.
-    pub fn geometry(&self, board: &Self, target: &dyn Target) -> Result<Geometry, Failure> {
-        let layout = target.raw_layout();
-        let width = self.width.or(board.width).unwrap_or(8 * layout.word_bytes as usize);
-        let (fill, lanes) = (self.fill.or(board.fill).unwrap_or(0), self.lanes.or(board.lanes).unwrap_or(1));
-        let complaint = if !(8..=64).contains(&width) || !width.is_multiple_of(8) {
-            format!("a width of {width} bits is not 1 to 8 whole bytes")
-        } else if !(width / 8).is_multiple_of(lanes) {
-            format!("a word of {width} bits cannot be split into {lanes} lanes of whole bytes")
-        } else if fill.checked_shr(width as u32).unwrap_or(0) != 0 {
-            format!("the fill value ${fill:X} does not fit a word of {width} bits")
-        } else {
-            let order = self.byte_order.or(board.byte_order);
-            return Ok(Geometry {
-                word_bytes: width / 8,
-                big_endian: layout.big_endian,
-                swapped: order.is_some_and(|order| (order == ByteOrder::Big) != layout.big_endian),
-                capacity: layout.depth.map(|depth| depth as usize * layout.word_bytes as usize),
-                depth: self.depth.or(board.depth),
-                fill,
-                lanes,
-                base: self.base.or(board.base).unwrap_or(0),
-            });
-        };
-        Err(Failure::Usage(complaint))
-    }
-}
-
-/// The file of each lane: `rom.0.hex`, `rom.1.hex` and so on, or the path itself if there is one lane.
-pub fn lane_paths(path: &Path, lanes: usize) -> Vec<PathBuf> {
-    let extension = path.extension().unwrap_or_default();
-    let of_lane = |lane: usize| path.with_extension(lane.to_string()).with_added_extension(extension);
-    if lanes == 1 { vec![path.to_owned()] } else { (0..lanes).map(of_lane).collect() }
 }

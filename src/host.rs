@@ -9,9 +9,7 @@ use crossforth_targets::{Console, End, Session, Target};
 
 use crate::keyboard::Keyboard;
 use crate::observer::Observer;
-
-/// No source file or table is anywhere near this long, but a device may be.
-const LONGEST_FILE: u64 = 1 << 28;
+use crate::{files, signals};
 
 pub struct Host {
     pub observer: Observer,
@@ -58,7 +56,7 @@ impl Environment for Host {
         self.console.flush().ok();
         let key = if wait { self.keyboard.wait() } else { self.keyboard.ready() };
         self.keyboard.release();
-        crate::keyboard::obey_signal();
+        signals::obey_signal();
         key
     }
 
@@ -67,9 +65,7 @@ impl Environment for Host {
     }
 
     fn read(&mut self, path: &Path) -> io::Result<Vec<u8>> {
-        let mut contents = Vec::new();
-        let length = io::copy(&mut io::Read::take(std::fs::File::open(path)?, LONGEST_FILE), &mut contents)?;
-        if length < LONGEST_FILE { Ok(contents) } else { Err(io::ErrorKind::FileTooLarge.into()) }
+        files::contents(path)
     }
 
     fn write(&mut self, path: &Path, contents: &[u8]) -> io::Result<()> {
@@ -92,6 +88,16 @@ impl Environment for Host {
         limit: u64,
     ) -> End {
         self.observer.run(session, image, target, console, limit)
+    }
+
+    fn source_date(&mut self) -> Option<String> {
+        std::env::var_os("SOURCE_DATE_EPOCH")
+            .filter(|date| !date.is_empty())
+            .map(|date| date.to_string_lossy().into())
+    }
+
+    fn clock(&mut self) -> Option<u64> {
+        std::time::UNIX_EPOCH.elapsed().ok().map(|elapsed| elapsed.as_secs())
     }
 
     fn identify(&mut self, path: &Path) -> PathBuf {

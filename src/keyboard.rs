@@ -1,12 +1,10 @@
-//! Stdin, a byte at a time, and the signals that a user sends.
+//! Stdin, a byte at a time.
 
 use std::collections::VecDeque;
 use std::io::IsTerminal;
-use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
-use signal_hook::consts::{SIGINT, TERM_SIGNALS};
+use crate::signals::signalled;
 
 /// How long a pipe may keep its next byte before the target sees an idle line. A script's input is thus seen at the
 /// same cycle in every run, and a pipe that stays silent does not stop the program.
@@ -14,38 +12,6 @@ const PIPE_PATIENCE: Duration = Duration::from_millis(500);
 /// Looks at an idle line that are answered without asking the system again.
 const LOOKS_PER_POLL: u32 = 2000;
 const CTRL_D: u8 = 4;
-const NO_READER: usize = usize::MAX;
-
-/// The last signal that asked us to stop, or 0. The handlers are set on first use.
-static SIGNAL: LazyLock<Arc<AtomicUsize>> = LazyLock::new(|| {
-    let flag = Arc::new(AtomicUsize::new(0));
-    for &signal in TERM_SIGNALS.iter().chain(system::HANG_UP) {
-        signal_hook::flag::register_usize(signal, flag.clone(), signal as usize).ok();
-    }
-    flag
-});
-
-/// Whether a signal such as Ctrl-C has come. From the first call on, such a signal no longer ends the process.
-pub fn signalled() -> bool {
-    SIGNAL.load(Ordering::Relaxed) != 0
-}
-
-/// Stops the run as a signal would, but with no signal to obey: nobody reads its output any more.
-pub fn give_up() {
-    SIGNAL.store(NO_READER, Ordering::Relaxed);
-}
-
-/// Forgets a Ctrl-C, and tells whether there was one.
-pub fn take_interrupt() -> bool {
-    SIGNAL.compare_exchange(SIGINT as usize, 0, Ordering::Relaxed, Ordering::Relaxed).is_ok()
-}
-
-/// Ends the process as the signal that came would have, if one did.
-pub fn obey_signal() {
-    if let Ok(signal @ 1..) = i32::try_from(SIGNAL.load(Ordering::Relaxed)) {
-        signal_hook::low_level::emulate_default_handler(signal).ok();
-    }
-}
 
 /// Stdin. A terminal hands over each key as it is typed, from the first look until [`Keyboard::release`] or the drop.
 #[derive(Default)]
@@ -116,8 +82,6 @@ mod system {
     use rustix::io::Errno;
     use rustix::termios::{LocalModes, OptionalActions, SpecialCodeIndex, Termios, tcgetattr, tcsetattr};
 
-    pub const HANG_UP: &[i32] = &[signal_hook::consts::SIGHUP];
-
     /// The number of bytes read, which is 0 at the end; none if nothing came in time.
     pub fn read(buffer: &mut [u8], patience: Duration) -> Option<usize> {
         let stdin = std::io::stdin();
@@ -156,7 +120,6 @@ mod system {
 /// Elsewhere a terminal hands over whole lines, and every look waits for one.
 #[cfg(not(unix))]
 mod system {
-    pub const HANG_UP: &[i32] = &[];
 
     pub fn read(buffer: &mut [u8], _patience: std::time::Duration) -> Option<usize> {
         Some(std::io::Read::read(&mut std::io::stdin(), buffer).unwrap_or(0))

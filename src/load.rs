@@ -1,5 +1,7 @@
 //! From the files on a command line, source or image, to an image and its target.
 
+use std::fs::File;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use crossforth_image::rom::{self, Rom};
@@ -9,7 +11,8 @@ use crossforth_targets::Target;
 use crate::board::{Board, TargetOptions};
 use crate::compile::{CompileOptions, compile};
 use crate::failure::Failure;
-use crate::formats::{Format, RomOptions, lane_paths};
+use crate::formats::Format;
+use crate::geometry::{RomOptions, lane_paths};
 use crate::sources::Sources;
 use crate::{families, files};
 
@@ -128,8 +131,11 @@ impl Loaded {
 /// What a file holds, unless that is source.
 pub fn image_format(path: &Path) -> Option<Format> {
     // Looking into a pipe would use it up.
-    let contents = path.is_file().then(|| std::fs::read(path).ok()).flatten().unwrap_or_default();
-    if contents.starts_with(elf::MAGIC) { Some(Format::Elf) } else { Format::by_extension(path) }
+    let mut start = [0; elf::MAGIC.len()];
+    let is_elf = path.is_file()
+        && File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
+        && start == elf::MAGIC;
+    if is_elf { Some(Format::Elf) } else { Format::by_extension(path) }
 }
 
 fn damaged(path: &Path, damage: &Damage) -> Failure {

@@ -15,12 +15,14 @@ pub const HEADING: Style = Style::new().bold();
 /// Writes to stdout.
 pub fn print(text: impl Display) -> Result<(), Failure> {
     let mut stdout = anstream::stdout();
-    match stdout.write_all(text.to_string().as_bytes()).and_then(|()| stdout.flush()) {
-        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
-            Err(Failure::Usage(format!("cannot write to stdout: {error}")))
-        }
-        _ => Ok(()),
-    }
+    let written = stdout.write_all(text.to_string().as_bytes()).and_then(|()| stdout.flush());
+    written.or_else(|error| failure(&error).map_or(Ok(()), Err))
+}
+
+/// What to tell of an error in writing to stdout.
+pub fn failure(error: &std::io::Error) -> Option<Failure> {
+    (error.kind() != ErrorKind::BrokenPipe)
+        .then(|| Failure::Usage(format!("cannot write to stdout: {error}")))
 }
 
 /// Writes to stderr. There is nowhere to tell of a failure to do so.

@@ -1,6 +1,6 @@
 //! The figures that `--report` writes.
 
-use crossforth_image::{Image, Space, SymbolKind};
+use crossforth_image::{Image, Space};
 use serde::Serialize;
 
 /// The version of every JSON document that the commands write. Keys may be added without a change of it.
@@ -22,8 +22,8 @@ impl Sizes {
             let segments = image.segments.iter().filter(|segment| segment.space == space);
             segments.map(|segment| segment.bytes.len()).sum()
         };
-        let is_code = |kind| matches!(kind, SymbolKind::Word | SymbolKind::Table);
-        let program = image.symbols.iter().filter(|symbol| symbol.user && is_code(symbol.kind));
+
+        let program = image.symbols.iter().filter(|symbol| symbol.user && symbol.kind.space() == Space::Code);
         Self {
             version: JSON_VERSION,
             code_bytes: bytes_in(Space::Code),

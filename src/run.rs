@@ -14,7 +14,7 @@ use crate::load::{Input, Loaded};
 use crate::profile::{Profile, ProfileOptions, Tracker};
 use crate::report::Sizes;
 use crate::terminal::{Terminal, Watch};
-use crate::{files, keyboard, number, output};
+use crate::{files, number, output, signals};
 
 /// What `run` takes.
 #[derive(clap::Args)]
@@ -94,10 +94,10 @@ pub fn main(arguments: &Arguments) -> Result<(), Failure> {
     session.stop_at(&arguments.stop_at);
 
     let mut profile = arguments.profile.start();
-    let end = run(arguments, &loaded, &mut session, profile.as_mut());
+    let end = run(arguments, &loaded, &mut session, profile.as_mut())?;
     profile.map_or(Ok(()), |profile| arguments.profile.finish(&profile))?;
     let Some(end) = end else {
-        keyboard::obey_signal();
+        signals::obey_signal();
         return Ok(());
     };
     // A program that spins would only count cycles up to the limit.
@@ -131,7 +131,7 @@ fn run(
     loaded: &Loaded,
     session: &mut Session,
     profile: Option<&mut Profile>,
-) -> Option<End> {
+) -> Result<Option<End>, Failure> {
     let mut tracker = profile.map(|profile| Tracker::new(profile, &loaded.image, &*loaded.target));
     let is_watched = arguments.trace || tracker.is_some();
     let mut stderr = BufWriter::new(std::io::stderr());
@@ -140,10 +140,10 @@ fn run(
             tracker.see(emulator);
         }
         if arguments.trace
-            && !keyboard::signalled()
+            && !signals::signalled()
             && writeln!(stderr, "{}", trace_line(loaded, emulator)).is_err()
         {
-            keyboard::give_up();
+            signals::give_up();
         }
     };
     let mut terminal = Terminal::default();
@@ -156,7 +156,7 @@ fn run(
     if let Some(tracker) = &mut tracker {
         tracker.charge(&*session.emulator);
     }
-    end
+    terminal.check_output().map(|()| end)
 }
 
 /// The cycle count, the next instruction with its address and word, and the data stack.

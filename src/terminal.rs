@@ -5,8 +5,9 @@ use std::time::{Duration, Instant};
 
 use crossforth_targets::{Console, Emulator, End, Session};
 
-use crate::keyboard::{self, Keyboard};
-use crate::output;
+use crate::failure::Failure;
+use crate::keyboard::Keyboard;
+use crate::{output, signals};
 
 /// Cycles between two looks at the world outside the emulator.
 const SLICE: u64 = 1 << 20;
@@ -26,6 +27,8 @@ pub struct Terminal {
     /// Whether the last byte written left a line unfinished.
     pub mid_line: bool,
     unsent: Vec<u8>,
+    /// Why output was lost.
+    failure: Option<Failure>,
     /// When the progress line is next drawn; none while the program is talking to a user.
     progress_due: Option<Instant>,
     progress_shown: bool,
@@ -47,7 +50,7 @@ impl Terminal {
     pub fn drive(&mut self, cycle_limit: u64, mut cycles: u64, slice: Slice) -> Option<End> {
         self.progress_due = std::io::stderr().is_terminal().then(|| Instant::now() + QUIET_TIME);
         let end = loop {
-            if keyboard::signalled() {
+            if signals::signalled() {
                 break None;
             }
             let limit = cycle_limit.min(cycles.saturating_add(SLICE));
@@ -55,7 +58,7 @@ impl Terminal {
             (end, cycles) = slice(self, limit);
             self.flush();
             if end != End::CycleLimit || limit == cycle_limit {
-                break Some(end).filter(|_| !keyboard::signalled());
+                break Some(end).filter(|_| !signals::signalled());
             }
             self.show_progress(cycles);
         };
@@ -69,11 +72,17 @@ impl Terminal {
         let Some(&last) = self.unsent.last() else { return };
         self.hide_progress();
         let mut stdout = std::io::stdout();
-        if stdout.write_all(&self.unsent).and_then(|()| stdout.flush()).is_err() {
-            keyboard::give_up();
+        if let Err(error) = stdout.write_all(&self.unsent).and_then(|()| stdout.flush()) {
+            self.failure = output::failure(&error);
+            signals::give_up();
         }
         self.mid_line = last != b'\n';
         self.unsent.clear();
+    }
+
+    /// Fails if output was lost, other than to a closed pipe.
+    pub fn check_output(&mut self) -> Result<(), Failure> {
+        self.failure.take().map_or(Ok(()), Err)
     }
 
     /// Finishes the target's last line on a screen, so that a message starts on its own.

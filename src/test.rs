@@ -6,7 +6,7 @@ use crossforth_compiler::{Compiler, Limits, Options, TestCounts};
 use crossforth_targets::Target;
 use serde::Serialize;
 
-use crate::board::TargetOptions;
+use crate::board::{Board, TargetOptions};
 use crate::compile::{CompileOptions, read_all};
 use crate::coverage::Coverage;
 use crate::failure::Failure;
@@ -54,15 +54,19 @@ struct Report {
 pub fn main(arguments: &Arguments) -> Result<(), Failure> {
     arguments.compile.refuse_resident("test")?;
     let (targets, sources) = (arguments.target.open_all()?, read_all(&arguments.files)?);
-    let outputs = [&arguments.report, &arguments.coverage, &arguments.profile.flamegraph];
-    files::protect(&arguments.files, outputs.into_iter().flatten())?;
+    let protect = |inputs: &[PathBuf]| {
+        let outputs = [&arguments.report, &arguments.coverage, &arguments.profile.flamegraph];
+        files::protect(inputs, outputs.into_iter().flatten())
+    };
+    protect(&arguments.files)?;
     let (mut report, mut host, mut compiled) =
         (Report { version: JSON_VERSION, ..Report::default() }, Host::printing_to_stdout(), true);
     let mut coverage = Coverage::default();
     host.observer.profile = arguments.profile.start();
-    for (name, target) in &targets {
-        let (TestCounts { tests, failed, on_target }, whole) =
+    for (name, Board { target, inputs, .. }) in &targets {
+        let (TestCounts { tests, failed, on_target }, whole, files_read) =
             test(arguments, &sources, &**target, &mut host, &mut coverage);
+        protect(inputs).and(protect(&files_read))?;
         let ending = if whole { "" } else { "; an error ended the run" };
         output::print(format!(
             "{name}: {tests} tests, {on_target} on the target, {failed} failed{ending}\n"
@@ -85,14 +89,14 @@ pub fn main(arguments: &Arguments) -> Result<(), Failure> {
     if compiled && report.failed == 0 { Ok(()) } else { Err(Failure::Reported) }
 }
 
-/// Gives the counts, and whether the source was read to its end with no error.
+/// Gives the counts, whether the source was read to its end with no error, and the files that were read.
 fn test(
     arguments: &Arguments,
     sources: &[(PathBuf, Vec<u8>)],
     target: &dyn Target,
     host: &mut Host,
     coverage: &mut Coverage,
-) -> (TestCounts, bool) {
+) -> (TestCounts, bool, Vec<PathBuf>) {
     let options = arguments.compile.for_compiler();
     let options = Options {
         testing: true,
@@ -104,7 +108,7 @@ fn test(
     let loaded = sources.iter().try_for_each(|(path, contents)| compiler.load(path, contents));
     let accepted = arguments.compile.show_messages(&mut compiler).map_err(Failure::report);
     let points = if arguments.coverage.is_some() { compiler.points().to_vec() } else { Vec::new() };
-    let counts = compiler.test_counts();
+    let (counts, files_read) = (compiler.test_counts(), compiler.files_read());
     coverage.add(&points, &std::mem::take(&mut host.observer.counts));
-    (counts, loaded.is_ok() && accepted.is_ok())
+    (counts, loaded.is_ok() && accepted.is_ok(), files_read)
 }

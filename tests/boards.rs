@@ -48,7 +48,7 @@ fn a_mistake_is_reported_at_its_line() {
         ("base = \"j1a\"\nmemory.size = 1\n", "line 2: `memory.size` is 1"),
         ("base = \"j1a\"\ncolour = \"red\"\n", "line 2: `colour`"),
         ("base = \"j1a\"\n[rom]\nwidht = 8\n", "line 3: unknown field `widht`"),
-        ("base = \"j1a\"\n[[output]]\nfile = \"a\"\nformat = \"png\"\n", "line 4: unknown variant `png`"),
+        ("base = \"j1a\"\n[[output]]\nfile = \"a\"\nformat = \"png\"\n", "line 4: there is no format `png`"),
         ("\nbase = \"z80\"\n", "line 2: there is no target `z80`"),
         ("base = \"j1a\"\nversion = 2\n", "line 2: this crossforth reads board files of version 1"),
         ("base = \"j1a\"\nclock_hz =\n", "line 2"),

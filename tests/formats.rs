@@ -248,3 +248,27 @@ fn a_write_is_all_or_nothing_and_spares_sources() {
     folder.command("build main.fs -t j1 -o good.hex").failure(1);
     assert_eq!(folder.text("good.hex"), "old");
 }
+
+#[test]
+fn no_file_that_was_read_is_replaced() {
+    let folder = Folder::with_main("s\" font.bin\" slurp-file 2drop  include part.txt  : main ;");
+    let inputs = [("font.bin", "glyphs"), ("part.txt", "1 constant one"), ("board.toml", "base = \"j1\"")];
+    inputs.iter().for_each(|(name, contents)| folder.write(name, contents));
+    for (name, contents) in inputs {
+        for command in ["build", "run", "test"] {
+            let message =
+                folder.command(&format!("{command} main.fs -t board.toml --report {name}")).failure(2);
+            assert!(message.contains("will not be replaced") && folder.text(name) == contents, "{message}");
+        }
+    }
+}
+
+#[test]
+fn two_outputs_of_one_name_are_refused() {
+    let folder = Folder::with_main(HELLO);
+    let message = folder.command("build main.fs -t j1 --format readmemh --format ihex-words").failure(2);
+    assert!(
+        message.contains("two outputs are called main.hex") && !folder.path("main.hex").exists(),
+        "{message}"
+    );
+}

@@ -1,6 +1,6 @@
 //! Mutated and random input for the image readers, the disassemblers and the emulators: no panic and no hang.
 //!
-//! `FUZZ_ROUNDS=100000 cargo test --test hostile_images` searches for longer.
+//! `CROSSFORTH_FUZZ_RUNS=100000 cargo test --test hostile_images` searches for longer.
 
 mod common;
 
@@ -12,7 +12,7 @@ use fastrand::Rng;
 
 /// Runs `round` with each seed, and names the seed that fails.
 fn fuzz(round: impl Fn(&mut Rng)) {
-    let rounds = std::env::var("FUZZ_ROUNDS").map_or(150, |rounds| rounds.parse().unwrap());
+    let rounds = std::env::var("CROSSFORTH_FUZZ_RUNS").map_or(150, |rounds| rounds.parse().unwrap());
     for seed in 0..rounds {
         let outcome =
             std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| round(&mut Rng::with_seed(seed))));
@@ -40,7 +40,6 @@ fn mutate(bytes: &[u8], rng: &mut Rng) -> Vec<u8> {
 
 #[test]
 fn memory_files_read_back_and_survive_mutation() {
-    use Format::*;
     fuzz(|rng| {
         let word_bytes = rng.choice([1, 2, 4, 8]).unwrap();
         let (big_endian, swapped, base) = (rng.bool(), rng.bool(), rng.u32(..0x20000));
@@ -55,21 +54,7 @@ fn memory_files_read_back_and_survive_mutation() {
             base,
         };
         let raw: Vec<u8> = (0..16 * word_bytes).map(|_| rng.u8(..)).collect();
-        for format in [
-            Bin,
-            Readmemh,
-            Readmemb,
-            Ihex,
-            IhexWords,
-            Srec,
-            Coe,
-            Mif,
-            XilinxMem,
-            LatticeMem,
-            Gowin,
-            UcoreMem,
-            UcoreEeprom,
-        ] {
+        for &(format, ..) in rom::FORMATS.iter().filter(|(format, ..)| format.is_readable()) {
             let file = rom::write(format, &raw, &geometry, &Names::default()).unwrap().remove(0);
             assert_eq!(
                 Rom::join(vec![rom::read(format, &file, &geometry).unwrap()], &geometry),
@@ -77,7 +62,7 @@ fn memory_files_read_back_and_survive_mutation() {
                 "{format:?}"
             );
             let file = mutate(&file, rng);
-            for format in [format, Format::recognise(&file, XilinxMem)] {
+            for format in [format, Format::recognise(&file, Format::XilinxMem)] {
                 rom::read(format, &file, &geometry).ok();
             }
         }

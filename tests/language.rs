@@ -2,7 +2,7 @@
 
 mod common;
 
-use common::{Folder, LEVELS, run};
+use common::{Folder, LEVELS, Outcome, run};
 
 const FAMILIES: [&str; 5] = ["j1a", "ucore16b", "ucore27", "nige", "t414"];
 
@@ -149,4 +149,30 @@ fn the_ir_can_be_shown_after_a_pass() {
     let dump = |pass| folder.crossforth(&["build", "main.fs", "-t", "j1", "--dump-ir", pass]).stderr;
     assert!(dump("source").contains("after source") && !dump("source").contains("42"));
     assert!(dump("final").contains("42"));
+}
+
+#[test]
+fn the_date_is_that_of_the_build_or_comes_with_a_warning() {
+    let folder =
+        Folder::with_main("create date  time&date , , , , , ,  : main  6 0 do  date i cells + ?  loop ;");
+    let on = |date: &str| {
+        Outcome::from(
+            folder.process(&["run", "main.fs", "-t", "j1"]).env("SOURCE_DATE_EPOCH", date).output().unwrap(),
+        )
+    };
+    for (seconds, date) in [
+        ("0", "1970 1 1 0 0 0 "),
+        ("951868799", "2000 2 29 23 59 59 "),
+        ("1735648496", "2024 12 31 12 34 56 "),
+        ("4107542400", "2100 3 1 0 0 0 "),
+    ] {
+        let Outcome { stdout, stderr, .. } = on(seconds);
+        assert_eq!((&*stdout, &*stderr), (date, ""));
+    }
+    assert!(on("yesterday").failure(1).contains("SOURCE_DATE_EPOCH is `yesterday`"));
+    let today = on("");
+    assert!(
+        today.stderr.contains("warning: `time&date` reads the clock") && today.stdout.starts_with("20"),
+        "{today:?}"
+    );
 }

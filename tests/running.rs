@@ -3,9 +3,8 @@
 mod common;
 
 use std::io::{Read, Write};
-use std::process::{Command, Stdio};
 
-use common::{FAMILIES, Folder, installed};
+use common::{FAMILIES, Folder, Outcome, installed};
 use serde_json::json;
 
 #[test]
@@ -131,9 +130,7 @@ T{ 4 sum -> 6 }T
 }
 
 fn spawn(folder: &Folder, line: &str) -> std::process::Child {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_crossforth"));
-    command.args(line.split(' ')).current_dir(folder.path(""));
-    command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
+    folder.process(&line.split(' ').collect::<Vec<_>>()).spawn().unwrap()
 }
 
 #[test]
@@ -155,6 +152,16 @@ fn a_closed_pipe_ends_a_command_quietly() {
             "{line}"
         );
     }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn output_that_is_lost_is_an_error() {
+    let folder = Folder::with_main(": main 42 . ;");
+    let full = std::fs::File::create("/dev/full").unwrap();
+    let outcome =
+        Outcome::from(folder.process(&["run", "main.fs", "-t", "j1"]).stdout(full).output().unwrap());
+    assert!(outcome.failure(2).contains("cannot write to stdout"));
 }
 
 #[cfg(unix)]

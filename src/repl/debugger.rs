@@ -8,7 +8,7 @@ use super::lines::Lines;
 use super::stepper::{Pace, Stepper, Stops};
 use crate::backtrace::backtrace;
 use crate::output::HEADING;
-use crate::{disasm, keyboard, number, run};
+use crate::{disasm, number, run, signals};
 
 const HELP: &str = "\
   step, s       runs one word of source, and goes into your own definitions
@@ -75,7 +75,7 @@ impl Debugger<'_> {
 
     fn fail(&mut self, end: Option<End>) -> Halt {
         let message = match &end {
-            None if keyboard::take_interrupt() => "interrupted".into(),
+            None if signals::take_interrupt() => "interrupted".into(),
             None => return Halt::Bye,
             Some(End::Spinning) => "the word is in an endless loop".into(),
             Some(end) => run::complaint(end, 0)

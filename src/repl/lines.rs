@@ -13,7 +13,7 @@ use rustyline::{CompletionType, Config, Context, Editor};
 
 use crate::failure::Failure;
 use crate::terminal::Terminal;
-use crate::{keyboard, output};
+use crate::{output, signals};
 
 /// The names that Tab completes.
 struct Names(Vec<String>);
@@ -89,8 +89,8 @@ impl Lines {
         self.terminal.finish_line();
         self.terminal.keyboard.release();
         loop {
-            keyboard::take_interrupt();
-            if keyboard::signalled() {
+            signals::take_interrupt();
+            if signals::signalled() {
                 return None;
             }
             if let Some(line) = self.unread.take() {
@@ -109,7 +109,7 @@ impl Lines {
         while line.last() != Some(&b'\n') {
             match self.terminal.wait() {
                 Some(byte) => line.push(byte),
-                None if keyboard::take_interrupt() => continue,
+                None if signals::take_interrupt() => continue,
                 None if line.is_empty() => return None,
                 None => break,
             }

@@ -17,7 +17,7 @@ use crate::host::Host;
 use crate::load::Loaded;
 use crate::output::{self, COMMENT};
 use crate::sources::Sources;
-use crate::{disasm, families, keyboard};
+use crate::{disasm, families, signals};
 use debugger::Debugger;
 use lines::Lines;
 use stepper::{Stepper, Stops};
@@ -74,8 +74,8 @@ pub fn main(arguments: &Arguments) -> Result<(), Failure> {
     loaded.map_err(|_| Failure::Reported)?;
     compiler.converse();
     repl.lines.close();
-    keyboard::obey_signal();
-    Ok(())
+    signals::obey_signal();
+    repl.lines.terminal.check_output()
 }
 
 /// The world outside the compiler: the user, and the emulator.
@@ -213,6 +213,14 @@ impl Environment for Repl<'_> {
 
     fn identify(&mut self, path: &Path) -> PathBuf {
         self.files.identify(path)
+    }
+
+    fn source_date(&mut self) -> Option<String> {
+        self.files.source_date()
+    }
+
+    fn clock(&mut self) -> Option<u64> {
+        self.files.clock()
     }
 
     fn prompt(&mut self) -> Option<&mut dyn Prompt> {

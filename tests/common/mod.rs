@@ -3,13 +3,16 @@
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::{Command, Output, Stdio};
 
 pub const LEVELS: [&str; 4] = ["-O0", "-O1", "-O2", "-Os"];
 pub const TARGETS: [&str; 12] = [
     "j1", "j1a", "j1b", "ucore16", "ucore16b", "ucore27", "ucore32", "ucore32b", "ucore32f", "nige", "t414",
     "t800",
 ];
+
+/// One target of each family.
+pub const FAMILIES: [&str; 4] = ["j1a", "ucore32b", "nige", "t800"];
 
 /// How a command ended.
 #[derive(Debug)]
@@ -18,6 +21,17 @@ pub struct Outcome {
     pub stdout: String,
     pub stderr: String,
     pub stdout_bytes: Vec<u8>,
+}
+
+impl From<Output> for Outcome {
+    fn from(output: Output) -> Self {
+        Self {
+            status: output.status.code().expect("killed by a signal"),
+            stdout: String::from_utf8_lossy(&output.stdout).into_owned(),
+            stderr: String::from_utf8_lossy(&output.stderr).into_owned(),
+            stdout_bytes: output.stdout,
+        }
+    }
 }
 
 impl Outcome {
@@ -78,40 +92,21 @@ impl Folder {
     }
 
     pub fn crossforth_with_input(&self, arguments: &[&str], input: &[u8]) -> Outcome {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_crossforth"));
-        command.args(arguments).current_dir(self.0.path());
-        let mut child =
-            command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        let mut child = self.process(arguments).spawn().unwrap();
         let (mut stdin, input) = (child.stdin.take().unwrap(), input.to_vec());
         // The program may end without reading it all.
         std::thread::spawn(move || stdin.write_all(&input).ok());
-        let output = child.wait_with_output().unwrap();
-        Outcome {
-            status: output.status.code().expect("killed by a signal"),
-            stdout: String::from_utf8_lossy(&output.stdout).into_owned(),
-            stderr: String::from_utf8_lossy(&output.stderr).into_owned(),
-            stdout_bytes: output.stdout,
-        }
+        child.wait_with_output().unwrap().into()
     }
-}
 
-/// Compiles and runs `source`.
-pub fn run(source: &str, target: &str, level: &str) -> Outcome {
-    Folder::with_main(source).crossforth(&[
-        "run",
-        "main.fs",
-        "-t",
-        target,
-        level,
-        "--max-cycles",
-        "200000000",
-    ])
-}
+    /// The command, with pipes, for a test that starts it in its own way.
+    pub fn process(&self, arguments: &[&str]) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_crossforth"));
+        command.args(arguments).current_dir(self.0.path());
+        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command
+    }
 
-/// One target of each family.
-pub const FAMILIES: [&str; 4] = ["j1a", "ucore32b", "nige", "t800"];
-
-impl Folder {
     /// Runs a command whose arguments are separated by single blanks.
     pub fn command(&self, line: &str) -> Outcome {
         self.crossforth(&line.split(' ').collect::<Vec<_>>())
@@ -130,6 +125,19 @@ impl Folder {
         assert!(output.status.success() && stderr.is_empty(), "{line}\n{stdout}{stderr}");
         stdout
     }
+}
+
+/// Compiles and runs `source`.
+pub fn run(source: &str, target: &str, level: &str) -> Outcome {
+    Folder::with_main(source).crossforth(&[
+        "run",
+        "main.fs",
+        "-t",
+        target,
+        level,
+        "--max-cycles",
+        "200000000",
+    ])
 }
 
 /// Whether an outside judge is installed. Without it a test says that it was skipped, and under `CI=true` it fails.

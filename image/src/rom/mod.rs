@@ -50,6 +50,28 @@ pub enum Format {
     UcoreEeprom,
 }
 
+/// Every format, with its name and its extensions, the usual one first. An extension that stands twice means the first
+/// of its formats.
+pub const FORMATS: &[(Format, &str, &[&str])] = &[
+    (Format::Bin, "bin", &["bin"]),
+    (Format::Readmemh, "readmemh", &["hex", "memh", "vmem", "readmemh"]),
+    (Format::Readmemb, "readmemb", &["memb", "readmemb"]),
+    (Format::Ihex, "ihex", &["ihex", "ihx", "mcs"]),
+    (Format::IhexWords, "ihex-words", &["hex"]),
+    (Format::Srec, "srec", &["srec", "s19", "s28", "s37", "mot"]),
+    (Format::Coe, "coe", &["coe"]),
+    (Format::Mif, "mif", &["mif"]),
+    (Format::XilinxMem, "xilinx-mem", &["mem"]),
+    (Format::LatticeMem, "lattice-mem", &["mem"]),
+    (Format::Gowin, "gowin", &["mi"]),
+    (Format::Verilog, "verilog", &["v"]),
+    (Format::Vhdl, "vhdl", &["vhd", "vhdl"]),
+    (Format::UcoreMem, "ucore-mem", &["mem"]),
+    (Format::UcoreVhdl, "ucore-vhdl", &["vhd"]),
+    (Format::UcoreRam, "ucore-ram", &["vhd"]),
+    (Format::UcoreEeprom, "ucore-eeprom", &["eep", "eeprom"]),
+];
+
 impl Format {
     /// Whether the format describes a whole memory, so that it is padded to the full depth unasked.
     fn fills_memory(self) -> bool {

@@ -1,113 +1,29 @@
-//! `crossforth golden`
+//! A golden record, and its file.
 
-use std::collections::HashSet;
-use std::path::{Path, PathBuf};
-
-use crossforth_image::{Image, decode_text};
+use crossforth_image::Image;
 use crossforth_targets::{EmulatorOptions, End, MemoryConsole, Session, Target};
 
-use crate::board::TargetOptions;
-use crate::compile::{CompileOptions, compile};
 use crate::diff::changes::{self, Item};
 use crate::failure::Failure;
 use crate::listing::Listing;
-use crate::output::{self, BAD, GOOD, HEADING};
-use crate::{files, number, run};
+use crate::output::HEADING;
+use crate::run;
 
 const FIRST_LINE: &str = "crossforth golden record, version 1";
 const IMAGE_ROW_BYTES: usize = 32;
 
-/// What `golden` takes.
-#[derive(clap::Args)]
-#[command(after_help = "Examples:
-  crossforth golden tests/*.fs -t all --dir tests/golden --update   records
-  crossforth golden tests/*.fs -t all --dir tests/golden            compares")]
-pub struct Arguments {
-    /// Programs, each one file. NAME.in beside NAME.fs is its console input
-    #[arg(required = true, value_name = "FILE")]
-    files: Vec<PathBuf>,
-    /// The folder of the records
-    #[arg(long, value_name = "DIR")]
-    dir: PathBuf,
-    /// Rewrites the records that differ or are missing
-    #[arg(long)]
-    update: bool,
-    /// Stops each run after N cycles
-    #[arg(long, value_name = "N", default_value = "200000000", value_parser = number::parse::<u64>)]
-    max_cycles: u64,
-    #[command(flatten)]
-    target: TargetOptions,
-    #[command(flatten)]
-    compile: CompileOptions,
-}
-
 /// What is pinned of one program on one target. Each part is a section of the file.
 #[derive(Default, PartialEq)]
-struct Record {
+pub struct Record {
     run: Vec<String>,
     output: Vec<String>,
     listing: Vec<Item>,
     image: Vec<String>,
 }
 
-/// Runs the command.
-pub fn main(arguments: &Arguments) -> Result<(), Failure> {
-    let mut stems = HashSet::new();
-    if let Some(path) = arguments.files.iter().find(|path| !stems.insert(files::stem(path))) {
-        let name = files::stem(path);
-        return Err(Failure::Usage(format!(
-            "two programs are called `{name}`, and would share their records"
-        )));
-    }
-    let targets = arguments.target.open_all()?;
-    let mut failed = 0;
-    for program in &arguments.files {
-        for (name, target) in &targets {
-            let path = arguments.dir.join(format!("{}.{name}.golden", files::stem(program)));
-            match check(arguments, program, &**target, &path) {
-                Err(usage @ Failure::Usage(_)) => return Err(usage),
-                Err(failure) => {
-                    failure.report();
-                    output::print(format_args!("{BAD}FAILED{BAD:#} {} on {name}\n", program.display()))?;
-                    failed += 1;
-                }
-                Ok(()) => {}
-            }
-        }
-    }
-    let passed = arguments.files.len() * targets.len() - failed;
-    output::print(format_args!("{passed} passed, {failed} failed\n"))?;
-    if failed == 0 { Ok(()) } else { Err(Failure::Reported) }
-}
-
-fn check(arguments: &Arguments, program: &Path, target: &dyn Target, path: &Path) -> Result<(), Failure> {
-    let (linked, _) = compile(&[program.to_owned()], target, &arguments.compile)?;
-    let input = program.with_extension("in");
-    let input = if input.is_file() { files::read(&input)? } else { Vec::new() };
-    let found = Record::of(&linked.image, target, &input, arguments.max_cycles)?;
-    let text = path.exists().then(|| files::read(path)).transpose()?.map(|bytes| decode_text(&bytes));
-    let recorded = text.as_deref().map(Record::parse);
-    let complaint = match recorded {
-        Some(Ok(recorded)) if recorded == found => return Ok(()),
-        _ if arguments.update => {
-            std::fs::create_dir_all(&arguments.dir).ok();
-            files::write(path, found.text())?;
-            return output::print(format_args!("{GOOD}recorded{GOOD:#} {}\n", path.display()));
-        }
-        None => "there is no such record; `--update` makes it\n".into(),
-        Some(Err(line)) => {
-            format!("line {line} is not part of a record of version 1; `--update` rewrites it\n")
-        }
-        Some(Ok(recorded)) => {
-            format!("the build differs; `--update` accepts it\n{}", recorded.difference(&found))
-        }
-    };
-    output::print(format_args!("{}: {complaint}", path.display()))?;
-    Err(Failure::Reported)
-}
-
 impl Record {
-    fn of(image: &Image, target: &dyn Target, input: &[u8], cycle_limit: u64) -> Result<Self, Failure> {
+    /// Runs an image, and takes it down.
+    pub fn of(image: &Image, target: &dyn Target, input: &[u8], cycle_limit: u64) -> Result<Self, Failure> {
         let options = EmulatorOptions { strict: true, ..Default::default() };
         let mut session = Session::start(target, image, &options).map_err(Failure::Program)?;
         let mut console = MemoryConsole::new(input);
@@ -135,7 +51,8 @@ impl Record {
         })
     }
 
-    fn text(&self) -> String {
+    /// The file.
+    pub fn text(&self) -> String {
         let section = |title: &str, rows: &[String]| {
             format!("\n{title}\n") + &rows.iter().map(|row| format!("  {row}\n")).collect::<String>()
         };
@@ -147,7 +64,7 @@ impl Record {
     }
 
     /// Reads a record, or gives the number of the line at fault.
-    fn parse(text: &str) -> Result<Self, usize> {
+    pub fn parse(text: &str) -> Result<Self, usize> {
         let mut lines = (1..).zip(text.lines()).filter(|(_, line)| !line.trim().is_empty()).peekable();
         lines.next_if(|&(_, line)| line == FIRST_LINE).ok_or(1usize)?;
         let mut record = Self::default();
@@ -169,7 +86,8 @@ impl Record {
         Ok(record)
     }
 
-    fn difference(&self, found: &Self) -> String {
+    /// How `found` differs, for people.
+    pub fn difference(&self, found: &Self) -> String {
         let section = |title: &str, old: &[String], new: &[String]| match &changes::lines(old, new)[..] {
             [] => String::new(),
             lines => format!("{HEADING}{title}{HEADING:#}\n{}\n", changes::coloured(lines)),
