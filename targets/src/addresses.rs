@@ -2,6 +2,8 @@
 
 use crossforth_ir::{Constant, FunctionId, Object, value};
 
+use crate::{CodeSpace, Generated};
+
 crossforth_ir::index_type! {
     /// A place in the code of a [`Layout`](crate::Layout).
     pub Label
@@ -41,6 +43,17 @@ impl From<FunctionId> for Reference {
     }
 }
 
+/// The cell that a number or a data address is. A token has none until the code is placed.
+pub fn known_cell(program: &value::Program, constant: Constant) -> Option<u32> {
+    match constant {
+        Constant::Number(number) => Some(number),
+        Constant::Data { object, offset } => {
+            Some(program.object(object).address.unwrap_or_default().wrapping_add(offset))
+        }
+        Constant::Code(_) => None,
+    }
+}
+
 /// The addresses of one arrangement of the code.
 pub struct Addresses<'a> {
     pub(crate) program: &'a value::Program,
@@ -61,13 +74,12 @@ impl Addresses<'_> {
 
     /// The cell that a literal pushes. For a function or a label, that is its token.
     pub fn cell(&self, reference: impl Into<Reference>) -> u32 {
-        let cell = match reference.into() {
-            Reference::Constant(Constant::Number(number)) => number,
-            Reference::Constant(Constant::Data { object, offset }) => {
-                self.program.object(object).address.unwrap_or_default().wrapping_add(offset)
-            }
-            code => self.target.token_of(self.destination(code)),
+        let reference = reference.into();
+        let known = match reference {
+            Reference::Constant(constant) => known_cell(self.program, constant),
+            Reference::Label(_) => None,
         };
+        let cell = known.unwrap_or_else(|| self.target.token_of(self.destination(reference)));
         cell & self.target.processor().cell.mask()
     }
 
@@ -97,5 +109,31 @@ impl Addresses<'_> {
             }
         }
         runs
+    }
+
+    /// Like [`Addresses::data`], where an address unit is a byte.
+    pub fn data_bytes(&self) -> impl Iterator<Item = (u32, Vec<u8>)> + use<> {
+        let bytes = |units: Vec<u32>| units.into_iter().map(|unit| unit as u8).collect();
+        self.data().into_iter().map(move |(address, units)| (address, bytes(units)))
+    }
+
+    /// The raw image of a memory that holds both code and data: whole words from address 0. What lies beyond the
+    /// memory is left out, and the linker reports it.
+    pub fn memory_contents(&self, generated: &Generated) -> Vec<u8> {
+        let layout = self.target.raw_layout();
+        let alias = match self.target.memory_map().code {
+            CodeSpace::AfterData { alias } => alias,
+            CodeSpace::Separate(_) => 0,
+        };
+        let data = self.data_bytes().map(|(address, bytes)| (address.wrapping_sub(alias), bytes));
+        let mut raw = Vec::new();
+        for (address, bytes) in generated.code.iter().cloned().chain(data) {
+            let place = address as usize..address as usize + bytes.len();
+            if place.end <= layout.capacity() {
+                raw.resize(raw.len().max(place.end.next_multiple_of(layout.word_bytes as usize)), 0);
+                raw[place].copy_from_slice(&bytes);
+            }
+        }
+        raw
     }
 }

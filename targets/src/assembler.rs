@@ -143,6 +143,16 @@ impl<'a> AssemblyReader<'a> {
     }
 }
 
+/// The tokens of assembly that is part of a back end. Numbers are decimal, and `\` begins a comment.
+pub fn assembly_of(text: &str) -> Assembly {
+    let words = text.lines().flat_map(|line| line.split_whitespace().take_while(|&word| word != "\\"));
+    let token = |word: &str| match word.parse::<i64>() {
+        Ok(number) => AssemblyToken::Value(Constant::Number(number as u32)),
+        Err(_) => AssemblyToken::Name(word.into()),
+    };
+    Assembly { tokens: words.map(|word| (token(word), Span::default())).collect() }
+}
+
 fn defined_label(token: &AssemblyToken) -> Option<&str> {
     match token {
         AssemblyToken::Name(name) => name.strip_suffix(':').filter(|name| !name.is_empty()),

@@ -1,5 +1,9 @@
 //! A processor in software, as the tools drive it.
 
+use std::fmt;
+
+use crossforth_image::Image;
+
 /// How an emulator behaves where the chip may do several things.
 #[derive(Clone, Debug, Default)]
 pub struct EmulatorOptions {
@@ -42,6 +46,41 @@ pub enum Stop {
     Exited(bool),
     /// The program did something that fails on the chip. [`Emulator::pc`] is the instruction that did.
     Fault(String),
+}
+
+/// What strict mode says of a stack, in the same words on every processor.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum StackFault {
+    /// A cell was taken from the empty data stack.
+    DataUnderflow,
+    /// The same on the return stack.
+    ReturnUnderflow,
+    /// The data stack, which holds so many cells, was given one more.
+    DataOverflow(u32),
+    /// The same on the return stack.
+    ReturnOverflow(u32),
+}
+
+impl fmt::Display for StackFault {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::DataUnderflow => write!(out, "data stack underflow"),
+            Self::ReturnUnderflow => write!(out, "return stack underflow"),
+            Self::DataOverflow(cells) => write!(out, "data stack overflow: it holds {cells} cells"),
+            Self::ReturnOverflow(cells) => write!(out, "return stack overflow: it holds {cells} cells"),
+        }
+    }
+}
+
+impl From<StackFault> for Stop {
+    fn from(fault: StackFault) -> Self {
+        Self::Fault(fault.to_string())
+    }
+}
+
+/// Whether an image is a resident system. That reports an underflow of the data stack itself, so strict mode allows it.
+pub fn is_resident(image: &Image) -> bool {
+    image.notes.contains_key("resident")
 }
 
 /// Code addresses to stop at.

@@ -2,6 +2,7 @@
 
 mod addresses;
 mod assembler;
+mod code_words;
 mod console;
 mod deadlock;
 mod emulator;
@@ -12,10 +13,11 @@ mod session;
 mod settings;
 mod target;
 
-pub use addresses::{Addresses, Label, Reference};
-pub use assembler::{AssemblyReader, Statement};
+pub use addresses::{Addresses, Label, Reference, known_cell};
+pub use assembler::{AssemblyReader, Statement, assembly_of};
+pub use code_words::{Syntax, ending_warnings, only_copied};
 pub use console::MemoryConsole;
-pub use emulator::{Breakpoints, Console, Emulator, EmulatorOptions, Stop};
+pub use emulator::{Breakpoints, Console, Emulator, EmulatorOptions, StackFault, Stop, is_resident};
 pub use generated::{Generated, Piece, PieceKind, Room};
 pub use junk::Junk;
 pub use layout::{Layout, Position};

@@ -27,14 +27,9 @@ impl<'a> Settings<'a> {
     ) -> Result<u32, SettingError> {
         self.known.push(key);
         let Some(&value) = self.description.settings.get(key) else { return Ok(default) };
-        u32::try_from(value).ok().filter(|value| allowed.contains(value)).ok_or_else(|| SettingError {
-            key: key.into(),
-            message: format!(
-                "`{key}` is {value}, but `{}` takes {} to {}",
-                self.description.base,
-                allowed.start(),
-                allowed.end()
-            ),
+        u32::try_from(value).ok().filter(|value| allowed.contains(value)).ok_or_else(|| {
+            let (base, least, most) = (&self.description.base, allowed.start(), allowed.end());
+            SettingError::about(key, format!("is {value}, but `{base}` takes {least} to {most}"))
         })
     }
 

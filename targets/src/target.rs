@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crossforth_image::{Image, TargetDescription};
+use crossforth_image::{Image, Segment, Space, TargetDescription};
 use crossforth_ir::{Assembly, Diagnostic, Level, Processor, value};
 
 use crate::{Emulator, EmulatorOptions, Generated, Room};
@@ -23,6 +23,13 @@ pub struct SettingError {
     pub key: String,
     /// What is wrong with it.
     pub message: String,
+}
+
+impl SettingError {
+    /// An error whose message is the key, and then `complaint`.
+    pub fn about(key: &str, complaint: impl std::fmt::Display) -> Self {
+        Self { key: key.into(), message: format!("`{key}` {complaint}") }
+    }
 }
 
 /// Where code goes.
@@ -59,6 +66,13 @@ pub struct RawLayout {
     pub big_endian: bool,
 }
 
+impl RawLayout {
+    /// The most bytes in a raw image.
+    pub(crate) fn capacity(self) -> usize {
+        self.depth.map_or(usize::MAX, |words| words as usize * self.word_bytes as usize)
+    }
+}
+
 /// Where control goes after an instruction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Flow {
@@ -87,6 +101,13 @@ pub struct Decoded {
     pub destination: Option<u32>,
     /// The cell that it pushes, or the data address that it reads or writes.
     pub literal: Option<u32>,
+}
+
+impl Decoded {
+    /// An instruction that names no address and goes on to the next.
+    pub fn plain(length: u32, text: impl Into<String>) -> Self {
+        Self { length, text: text.into(), flow: Flow::Next, destination: None, literal: None }
+    }
 }
 
 /// One configured processor on its board.
@@ -121,8 +142,21 @@ pub trait Target: Send + Sync {
         address
     }
 
-    /// Takes the contents of a `.bin` file.
-    fn read_raw(&self, raw: Vec<u8>) -> Result<Image, String>;
+    /// Refuses a raw image that is larger than the memory which it fills.
+    fn check_size(&self, raw: &[u8]) -> Result<(), String> {
+        let (bytes, base, capacity) = (raw.len(), &self.description().base, self.raw_layout().capacity());
+        if bytes > capacity {
+            return Err(format!("the image has {bytes} bytes, but the memory of `{base}` holds {capacity}"));
+        }
+        Ok(())
+    }
+
+    /// Takes the contents of a `.bin` file. Unless a family knows better, they are code from address 0.
+    fn read_raw(&self, raw: Vec<u8>) -> Result<Image, String> {
+        self.check_size(&raw)?;
+        let segments = vec![Segment { space: Space::Code, address: 0, bytes: raw.clone() }];
+        Ok(Image { target: self.description().clone(), raw, segments, ..Image::default() })
+    }
 
     /// Decodes the instruction at the start of `bytes`, which are not empty and lie at `address`.
     fn disassemble(&self, bytes: &[u8], address: u32) -> Decoded;

@@ -1,11 +1,11 @@
-//! Turns assembly into lines of code, and instructions back into assembly.
+//! From the tokens of a `code` word to lines.
 
-use crossforth_ir::{Assembly, AssemblyToken, Constant, Diagnostic, Span};
-use crossforth_targets::{AssemblyReader, Decoded, Flow, Label, Reference, Statement};
+use crossforth_ir::{Assembly, Constant, Diagnostic};
+use crossforth_targets::{AssemblyReader, Flow, Label, Reference, Statement, assembly_of};
 
-use crate::isa::{Actions, Core, FETCH_BIT, Instruction};
-use crate::line::{Line, Operand, Symbolic, literal};
-use crate::routines::NAMED;
+use crate::codegen::line::{Line, Operand, Symbolic, literal};
+use crate::codegen::routines::NAMED;
+use crate::isa::{Actions, Core, Instruction};
 
 type Transfer = fn(Operand) -> Symbolic;
 
@@ -81,45 +81,19 @@ fn instruction(
     }
 }
 
-/// The lines of assembly that is part of this crate, where numbers are decimal.
+/// The lines of assembly that is part of this crate, which the peephole may change.
 pub fn assemble_text(core: Core, text: &str, make_labels: impl FnOnce(u32) -> Label) -> Vec<Line> {
-    let token = |word: &str| match word.parse() {
-        Ok(number) => AssemblyToken::Value(Constant::Number(number)),
-        Err(_) => AssemblyToken::Name(word.into()),
-    };
-    let assembly =
-        Assembly { tokens: text.split_whitespace().map(|word| (token(word), Span::default())).collect() };
-    let lines = assemble(core, &assembly, make_labels, |constant| constant)
+    let lines = assemble(core, &assembly_of(text), make_labels, |constant| constant)
         .expect("the back end's assembly is valid");
     lines.into_iter().map(|line| line.instruction().map_or(line, Line::Free)).collect()
 }
 
-pub fn disassemble(core: Core, bytes: &[u8]) -> Decoded {
-    let plain =
-        |text: String| Decoded { length: 2, text, flow: Flow::Next, destination: None, literal: None };
-    let &[low, high, ..] = bytes else {
-        return Decoded { length: 1, ..plain(format!("word ${:04X}", bytes.first().unwrap_or(&0))) };
-    };
-    let word = u16::from_le_bytes([low, high]);
-    let transfer = |name: &str, flow: Flow, address: u32| match core {
-        Core::J1a if address >= FETCH_BIT => {
-            let flow = if flow == Flow::Jump { Flow::Return } else { Flow::Next };
-            Decoded { flow, literal: Some(address), ..plain(format!("{name} {{}}")) }
-        }
-        _ => Decoded { flow, destination: Some(address), ..plain(format!("{name} {{}}")) },
-    };
-    match core.decode(word) {
-        Instruction::Literal(number) => Decoded { literal: Some(number), ..plain("{}".into()) },
-        Instruction::Jump(address) => transfer("jump", Flow::Jump, address),
-        Instruction::Branch(address) => transfer("0branch", Flow::Branch, address),
-        Instruction::Call(address) => transfer("call", Flow::Call, address),
-        Instruction::Alu(alu) => {
-            let has_ignored_bits = core.encode(Instruction::Alu(alu)) != Some(word);
-            let text = if has_ignored_bits { format!("word ${word:04X}") } else { core.print(alu) };
-            Decoded {
-                flow: if alu.actions.has(Actions::EXIT) { Flow::Return } else { Flow::Next },
-                ..plain(text)
-            }
-        }
+/// Where control goes after a mnemonic, if that is known.
+pub fn flow(core: Core, name: &str) -> Option<Flow> {
+    match name {
+        "jump" => Some(Flow::Jump),
+        "0branch" => Some(Flow::Branch),
+        "call" => Some(Flow::Call),
+        _ => Some(if core.parse(name)?.ok()?.actions.has(Actions::EXIT) { Flow::Return } else { Flow::Next }),
     }
 }

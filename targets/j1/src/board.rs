@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crossforth_image::TargetDescription;
-use crossforth_ir::{CellModel, Costs, Processor, StackDepths};
+use crossforth_ir::{CellModel, StackDepths};
 use crossforth_targets::{CodeSpace, MemoryMap, SettingError, Settings};
 
 use crate::isa::{CODE_LIMIT, Core, FETCH_BIT};
@@ -33,7 +33,7 @@ pub struct Board {
 }
 
 impl Board {
-    pub fn read(core: Core, description: &TargetDescription) -> Result<Self, SettingError> {
+    pub fn new(core: Core, description: &TargetDescription) -> Result<Self, SettingError> {
         let mut settings = Settings::of(description);
         let (memory, largest, stacks, console, baud, clock_hz) = match core {
             Core::J1 => (0x4000, 0x4000, (33, 32), (0xF000, 0xF001), 115_200, 64_000_000),
@@ -85,9 +85,7 @@ impl Board {
             ("console.status", self.console_status != self.console_data, "differ from `console.data`"),
         ];
         match rules.into_iter().find(|rule| !rule.1) {
-            Some((key, _, rule)) => {
-                Err(SettingError { key: key.into(), message: format!("`{key}` must {rule}") })
-            }
+            Some((key, _, rule)) => Err(SettingError::about(key, format!("must {rule}"))),
             None => Ok(()),
         }
     }
@@ -112,41 +110,6 @@ impl Board {
             core => CodeSpace::AfterData { alias: core.alias() },
         };
         MemoryMap { data: self.data.start.into()..self.data.end.into(), near_data: 0..0, code }
-    }
-
-    pub fn processor(&self) -> Processor {
-        let common = Costs {
-            branch: 1,
-            call: 1,
-            address_literal: 1,
-            switch: 7,
-            store: 2,
-            multiply: 110,
-            wide_multiply: 380,
-            divide: 260,
-            values_at_hand: 5,
-            spare_words: if self.core == Core::J1a { 800 } else { 1600 },
-            ..Costs::PLAIN
-        };
-        let costs = match self.core {
-            Core::J1 => Costs { load: 1, byte_load: 7, byte_store: 14, ..common },
-            Core::J1a => Costs {
-                load: 4,
-                byte_load: 14,
-                byte_store: 20,
-                shift: 1,
-                shift_per_bit: 1,
-                prefers_signed_shift: true,
-                ..common
-            },
-            Core::J1b => Costs { load: 2, byte_load: 8, byte_store: 18, wide_multiply: 760, ..common },
-        };
-        Processor {
-            cell: self.core.cell(),
-            values_on_data_stack: true,
-            stack_depths: Some(self.stacks),
-            costs,
-        }
     }
 }
 

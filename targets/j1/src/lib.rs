@@ -3,31 +3,32 @@
 mod assembler;
 mod board;
 mod codegen;
-mod effect;
+mod disassembler;
 mod emulator;
 mod isa;
-mod line;
-mod machine;
-mod peephole;
-mod routines;
-mod share;
 
-use crossforth_image::{Image, Segment, Space, TargetDescription};
+use crossforth_image::{Image, TargetDescription};
 use crossforth_ir::{Assembly, Diagnostic, Level, Processor, value};
 use crossforth_targets::{
     Decoded, Emulator, EmulatorOptions, Family, Generated, Label, MemoryMap, RawLayout, Room, SettingError,
     Target,
 };
 
-use crate::board::Board;
-use crate::isa::Core;
+use board::Board;
+use isa::Core;
 
 /// This family.
-pub const FAMILY: &dyn Family = &Cores;
+pub const FAMILY: &dyn Family = &Processors;
 
-struct Cores;
+const LIBRARY: &[(&str, &str)] = &[
+    ("runtime.fs", include_str!("../forth/runtime.fs")),
+    ("resident/generator.fs", include_str!("../forth/resident/generator.fs")),
+    ("tasks/switch.fs", include_str!("../forth/tasks/switch.fs")),
+];
 
-impl Family for Cores {
+struct Processors;
+
+impl Family for Processors {
     fn targets(&self) -> &'static [(&'static str, &'static str)] {
         &[
             ("j1", "the original J1: 16-bit cells, 16 KB (j1eforth's Papilio Pro)"),
@@ -45,8 +46,12 @@ impl Family for Cores {
                 return Err(SettingError { key: "base".into(), message: format!("no target `{other}`") });
             }
         };
-        let board = Board::read(core, description)?;
-        Ok(Box::new(System { description: description.clone(), processor: board.processor(), board }))
+        let board = Board::new(core, description)?;
+        Ok(Box::new(System {
+            description: description.clone(),
+            processor: codegen::processor(&board),
+            board,
+        }))
     }
 }
 
@@ -55,19 +60,6 @@ struct System {
     description: TargetDescription,
     processor: Processor,
     board: Board,
-}
-
-impl System {
-    fn check_size(&self, raw: &[u8]) -> Result<(), String> {
-        if raw.len() > self.board.memory as usize {
-            let (base, memory) = (&self.description.base, self.board.memory);
-            return Err(format!(
-                "the image has {} bytes, but the memory of `{base}` holds {memory}",
-                raw.len()
-            ));
-        }
-        Ok(())
-    }
 }
 
 impl Target for System {
@@ -89,11 +81,7 @@ impl Target for System {
     }
 
     fn library(&self) -> &'static [(&'static str, &'static str)] {
-        &[
-            ("runtime.fs", include_str!("../forth/runtime.fs")),
-            ("resident/generator.fs", include_str!("../forth/resident/generator.fs")),
-            ("tasks/switch.fs", include_str!("../forth/tasks/switch.fs")),
-        ]
+        LIBRARY
     }
 
     fn constants(&self) -> Vec<(String, i64)> {
@@ -123,18 +111,12 @@ impl Target for System {
         codegen::generate(self, program, room, level)
     }
 
-    fn read_raw(&self, raw: Vec<u8>) -> Result<Image, String> {
-        self.check_size(&raw)?;
-        let segments = vec![Segment { space: Space::Code, address: 0, bytes: raw.clone() }];
-        Ok(Image { target: self.description.clone(), raw, segments, ..Image::default() })
-    }
-
     fn disassemble(&self, bytes: &[u8], _address: u32) -> Decoded {
-        assembler::disassemble(self.board.core, bytes)
+        disassembler::disassemble(self.board.core, bytes)
     }
 
     fn emulator(&self, image: &Image, options: &EmulatorOptions) -> Result<Box<dyn Emulator>, String> {
         self.check_size(&image.raw)?;
-        Ok(Box::new(emulator::Chip::new(&self.board, image, options)))
+        Ok(Box::new(emulator::Computer::new(&self.board, image, options)))
     }
 }

@@ -1,10 +1,10 @@
-//! Reads `code` words.
+//! From the tokens of a `code` word to its parts.
 
 use crossforth_ir::{Assembly, Constant, Diagnostic};
-use crossforth_targets::{AssemblyReader, Label, Reference, Statement};
+use crossforth_targets::{AssemblyReader, Flow, Label, Reference, Statement};
 
 use crate::CELL;
-use crate::encode::{self, Pending};
+use crate::codegen::encode::{self, Pending};
 use crate::isa::{Op, RETURN, RTI};
 
 const OTHER_MNEMONICS: [&str; 7] = ["rts", "rti", "beq", "bra", "dc.b", "dc.w", "dc.l"];
@@ -68,4 +68,17 @@ fn field(reader: &mut AssemblyReader, bytes: u32) -> Result<Part, Diagnostic> {
         }
         of => Part::Pending(Pending::Field { of, bytes, span: reader.span() }),
     })
+}
+
+/// Where control goes after a mnemonic, if that is known.
+pub fn flow(mnemonic: &str) -> Option<Flow> {
+    match mnemonic {
+        "rts" | "rti" => Some(Flow::Return),
+        _ if mnemonic.ends_with(",rts") => Some(Flow::Return),
+        "bra" | "jmp" | "trap" => Some(Flow::Jump),
+        "beq" => Some(Flow::Branch),
+        "jsl" | "jsr" | "catch" => Some(Flow::Call),
+        "throw" | "pause" | "dc.b" | "dc.w" | "dc.l" => None,
+        _ => Some(Flow::Next),
+    }
 }

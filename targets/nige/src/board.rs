@@ -28,19 +28,17 @@ pub struct Board {
 
 impl Board {
     pub fn new(description: &TargetDescription) -> Result<Self, SettingError> {
-        let refuse =
-            |key: &str, why: &str| SettingError { key: key.into(), message: format!("`{key}` {why}") };
         let mut settings = Settings::of(description);
         let clock_hz = settings.get("clock_hz", 100_000_000, 1_000_000..=1_000_000_000)?;
         let sram_bytes = settings.get("memory.size", SRAM_BYTES, 0x8000..=SRAM_BYTES)?;
         if !sram_bytes.is_power_of_two() {
-            return Err(refuse("memory.size", "must be a power of two"));
+            return Err(SettingError::about("memory.size", "must be a power of two"));
         }
         let sound = sram_bytes - SPOILED_BYTES;
         let end = settings.get("memory.code_end", sound, 0x100..=sound)?;
         let data_start = settings.get("memory.data_start", 0x50, VECTORS_END..=end - 4)?;
         if data_start % 4 != 0 {
-            return Err(refuse("memory.data_start", "must be a multiple of 4"));
+            return Err(SettingError::about("memory.data_start", "must be a multiple of 4"));
         }
         let divider = clock_hz / settings.get("console.baud", 57_600, 300..=clock_hz / 16)?;
         settings.finish()?;

@@ -3,14 +3,12 @@
 mod assembler;
 mod board;
 mod codegen;
+mod disassembler;
 mod emulator;
-mod encode;
 mod isa;
-mod machine;
-mod pauses;
 
-use crossforth_image::{Image, Segment, Space, TargetDescription};
-use crossforth_ir::{Assembly, CellModel, Costs, Diagnostic, Level, Processor, StackDepths, value};
+use crossforth_image::{Image, TargetDescription};
+use crossforth_ir::{Assembly, CellModel, Diagnostic, Level, Processor, value};
 use crossforth_targets::{
     CodeSpace, Decoded, Emulator, EmulatorOptions, Family, Generated, Label, MemoryMap, RawLayout, Room,
     SettingError, Target,
@@ -23,22 +21,14 @@ pub const FAMILY: &dyn Family = &Processors;
 
 const CELL: CellModel = CellModel { bits: 32, units: 4, big_endian: true };
 
-const COSTS: Costs = Costs {
-    literal: 2,
-    call: 3,
-    switch: 8,
-    load: 4,
-    store: 3,
-    byte_load: 4,
-    byte_store: 3,
-    shift: 0,
-    shift_per_bit: 1,
-    multiply: 7,
-    wide_multiply: 7,
-    divide: 45,
-    values_at_hand: 5,
-    ..Costs::PLAIN
-};
+const LIBRARY: &[(&str, &str)] = &[
+    ("runtime.fs", include_str!("../forth/runtime.fs")),
+    ("arithmetic.fs", include_str!("../forth/arithmetic.fs")),
+    ("resident/generator.fs", include_str!("../forth/resident/generator.fs")),
+    ("tasks/preemption.fs", include_str!("../forth/tasks/preemption.fs")),
+    ("tasks/ring.fs", include_str!("../forth/tasks/ring.fs")),
+    ("tasks/switch.fs", include_str!("../forth/tasks/switch.fs")),
+];
 
 struct Processors;
 
@@ -48,32 +38,18 @@ impl Family for Processors {
     }
 
     fn open(&self, description: &TargetDescription) -> Result<Box<dyn Target>, SettingError> {
-        let stack_depths = Some(StackDepths { data: 255, returns: 127 });
-        let processor = Processor { cell: CELL, values_on_data_stack: true, stack_depths, costs: COSTS };
-        Ok(Box::new(Nige { board: Board::new(description)?, description: description.clone(), processor }))
+        let processor = codegen::processor();
+        Ok(Box::new(System { board: Board::new(description)?, description: description.clone(), processor }))
     }
 }
 
-struct Nige {
+struct System {
     description: TargetDescription,
     board: Board,
     processor: Processor,
 }
 
-impl Nige {
-    fn check_length(&self, raw: &[u8]) -> Result<(), String> {
-        if raw.len() > self.board.sram_bytes as usize {
-            return Err(format!(
-                "the image has {} bytes, but SRAM holds {}",
-                raw.len(),
-                self.board.sram_bytes
-            ));
-        }
-        Ok(())
-    }
-}
-
-impl Target for Nige {
+impl Target for System {
     fn description(&self) -> &TargetDescription {
         &self.description
     }
@@ -96,14 +72,7 @@ impl Target for Nige {
     }
 
     fn library(&self) -> &'static [(&'static str, &'static str)] {
-        &[
-            ("runtime.fs", include_str!("../forth/runtime.fs")),
-            ("arithmetic.fs", include_str!("../forth/arithmetic.fs")),
-            ("resident/generator.fs", include_str!("../forth/resident/generator.fs")),
-            ("tasks/preemption.fs", include_str!("../forth/tasks/preemption.fs")),
-            ("tasks/ring.fs", include_str!("../forth/tasks/ring.fs")),
-            ("tasks/switch.fs", include_str!("../forth/tasks/switch.fs")),
-        ]
+        LIBRARY
     }
 
     fn constants(&self) -> Vec<(String, i64)> {
@@ -111,10 +80,8 @@ impl Target for Nige {
             ("(serial-received)", isa::SERIAL_RECEIVED),
             ("(serial-send)", isa::SERIAL_SEND),
             ("(serial-status)", isa::SERIAL_STATUS),
-            ("(cycle-counter)", isa::CYCLE_COUNTER),
             ("(milliseconds)", isa::MILLISECONDS),
             ("(interrupt-mask)", isa::INTERRUPT_MASK),
-            ("(cycles/ms)", self.board.clock_hz / 1000),
         ];
         constants.into_iter().map(|(name, value)| (name.into(), value.into())).collect()
     }
@@ -127,18 +94,12 @@ impl Target for Nige {
         codegen::generate(self, program, room, level)
     }
 
-    fn read_raw(&self, raw: Vec<u8>) -> Result<Image, String> {
-        self.check_length(&raw)?;
-        let segments = vec![Segment { space: Space::Code, address: 0, bytes: raw.clone() }];
-        Ok(Image { target: self.description.clone(), raw, segments, ..Image::default() })
-    }
-
     fn disassemble(&self, bytes: &[u8], address: u32) -> Decoded {
-        isa::decode(bytes, address)
+        disassembler::disassemble(bytes, address)
     }
 
     fn emulator(&self, image: &Image, options: &EmulatorOptions) -> Result<Box<dyn Emulator>, String> {
-        self.check_length(&image.raw)?;
-        Ok(Box::new(emulator::Machine::new(self.board, image, options)))
+        self.check_size(&image.raw)?;
+        Ok(Box::new(emulator::Computer::new(self.board, image, options)))
     }
 }

@@ -51,6 +51,11 @@ pub enum Guard {
 impl Guard {
     pub const PATTERN: u32 = 0x5AFE_C0DC;
     pub const ALL: [Self; 3] = [Self::WorkspaceFloor, Self::StackFloor, Self::StackCeiling];
+
+    /// The word that lays this guard at an address.
+    pub fn word_at(self, address: u32) -> u32 {
+        address ^ Self::PATTERN ^ self as u32
+    }
 }
 
 /// What a board file can change.
@@ -82,16 +87,16 @@ impl Board {
             workspace_cells: settings.get("stacks.return", ram_size / 16, 16..=1 << 26)?,
         };
         settings.finish()?;
-        let refuse = |key: &str, message: String| Err(SettingError { key: key.into(), message });
         for (key, size) in [("memory.size", ram_size), ("memory.rom_size", board.rom_size)] {
             if !size.is_multiple_of(256) {
-                return refuse(key, format!("`{key}` is {size}, but must be a multiple of 256"));
+                return Err(SettingError::about(key, format!("is {size}, but must be a multiple of 256")));
             }
         }
         let stacks = 4 * (board.stack_cells + board.workspace_cells + CEILING_WORDS + 2);
         if INNER_WORKSPACE.end - MIN_INT + stacks >= ram_size {
             let key = if board.stack_cells > board.workspace_cells { "stacks.data" } else { "stacks.return" };
-            return refuse(key, format!("the stacks take {stacks} bytes, which leaves none of {ram_size}"));
+            let message = format!("the stacks take {stacks} bytes, which leaves none of {ram_size}");
+            return Err(SettingError { key: key.into(), message });
         }
         Ok(board)
     }

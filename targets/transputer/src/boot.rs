@@ -5,11 +5,12 @@
 
 use crossforth_image::{Segment, Space};
 use crossforth_ir::{Diagnostic, value};
-use crossforth_targets::{Addresses, Label, Layout, PieceKind, Target};
+use crossforth_targets::{Addresses, Generated, Label, Layout, PieceKind, Target};
 
-use crate::assembler::{Item, PADDING, assemble_text, put};
+use crate::assembler::assemble_text;
 use crate::board::{Board, LINK_INPUTS, ROM_ENTRY, ROM_VECTOR};
-use crate::isa::{Chip, Direct, MIN_INT, Operation};
+use crate::codegen::encode::{Item, PADDING, put};
+use crate::isa::{self, Chip, Direct, MIN_INT, Operation};
 
 /// An address, and what lies there.
 pub type Block = (u32, Vec<u8>);
@@ -51,11 +52,6 @@ fn initialise(layout: &mut Layout<Item>, chip: Chip) -> Result<(), Diagnostic> {
         put(layout, Direct::Opr, Operation::Fptesterr as i32);
     }
     Ok(())
-}
-
-pub fn data_blocks(addresses: &Addresses) -> impl Iterator<Item = Block> + use<> {
-    let runs = addresses.data().into_iter();
-    runs.map(|(address, units)| (address, units.into_iter().map(|unit| unit as u8).collect()))
 }
 
 pub fn write_blocks(blocks: impl Iterator<Item = Block>, start: u32, bytes: &mut Vec<u8>) {
@@ -100,9 +96,7 @@ pub fn boot_file(
     Ok(file)
 }
 
-pub fn finish(
-    layout: Layout<'_, Item>,
-) -> Result<(crossforth_targets::Generated, Addresses<'_>), Diagnostic> {
+pub fn finish(layout: Layout<'_, Item>) -> Result<(Generated, Addresses<'_>), Diagnostic> {
     layout.finish(|item, at, bytes| {
         item.encode(at, bytes);
         Ok(())
@@ -131,9 +125,9 @@ pub fn add_rom_data(layout: &mut Layout<Item>, data: Label) {
 pub fn rom_vector(start: u32) -> Block {
     let mut bytes = Vec::new();
     let offset = start.wrapping_sub(ROM_ENTRY) as i32;
-    crate::isa::encode(Direct::J, offset, &mut bytes);
+    isa::encode(Direct::J, offset, &mut bytes);
     bytes.splice(..0, (ROM_VECTOR + bytes.len() as u32..ROM_ENTRY).map(|_| PADDING));
-    crate::isa::encode(Direct::J, ROM_VECTOR.wrapping_sub(MIN_INT) as i32, &mut bytes);
+    isa::encode(Direct::J, ROM_VECTOR.wrapping_sub(MIN_INT) as i32, &mut bytes);
     (ROM_VECTOR, bytes)
 }
 

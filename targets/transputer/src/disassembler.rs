@@ -8,7 +8,7 @@ use crate::isa::{self, Chip, Direct, FpuEntry, Operation};
 const LONGEST: usize = 8;
 
 pub fn disassemble(chip: Chip, bytes: &[u8], address: u32) -> Decoded {
-    let plain = |length, text| Decoded { length, text, flow: Flow::Next, destination: None, literal: None };
+    let plain = |length, text: String| Decoded::plain(length, text);
     let Some((function, operand, length)) = isa::decode(&bytes[..bytes.len().min(LONGEST)]) else {
         return plain(1, format!("{} {}", Direct::of_byte(bytes[0]).name(), bytes[0] & 15));
     };

@@ -9,7 +9,7 @@ mod emulator;
 mod isa;
 
 use crossforth_image::{Image, TargetDescription};
-use crossforth_ir::{Assembly, CellModel, Costs, Diagnostic, Level, Processor, value};
+use crossforth_ir::{Assembly, CellModel, Diagnostic, Level, Processor, value};
 use crossforth_targets::{
     CodeSpace, Decoded, Emulator, EmulatorOptions, Family, Generated, MemoryMap, RawLayout, Room,
     SettingError, Target,
@@ -19,32 +19,9 @@ use board::Board;
 use isa::Chip;
 
 /// This family.
-pub const FAMILY: &dyn Family = &Transputers;
+pub const FAMILY: &dyn Family = &Processors;
 
 const CELL: CellModel = CellModel { bits: 32, units: 4, big_endian: false };
-
-const COSTS: Costs = Costs {
-    simple: 2,
-    literal: 1,
-    branch: 4,
-    call: 16,
-    switch: 14,
-    load: 2,
-    store: 2,
-    byte_load: 5,
-    byte_store: 5,
-    shift: 3,
-    shift_per_bit: 1,
-    // By a small factor: `prod` takes a cycle for each of its bits.
-    multiply: 8,
-    wide_multiply: 35,
-    divide: 37,
-    prefers_signed_order: true,
-    values_at_hand: 14,
-    counts_up: true,
-    call_words: 3,
-    ..Costs::PLAIN
-};
 
 const LIBRARY: &[(&str, &str)] = &[
     ("runtime.fs", include_str!("../forth/runtime.fs")),
@@ -61,9 +38,9 @@ const LIBRARY: &[(&str, &str)] = &[
     ("parallel/named.fs", include_str!("../forth/parallel/named.fs")),
 ];
 
-struct Transputers;
+struct Processors;
 
-impl Family for Transputers {
+impl Family for Processors {
     fn targets(&self) -> &'static [(&'static str, &'static str)] {
         &[
             ("t414", "Inmos T414 transputer: 32 bits, 1 MiB, boots from a link"),
@@ -73,9 +50,8 @@ impl Family for Transputers {
 
     fn open(&self, description: &TargetDescription) -> Result<Box<dyn Target>, SettingError> {
         let chip = if description.base == Chip::T800.name() { Chip::T800 } else { Chip::T414 };
-        let processor =
-            Processor { cell: CELL, values_on_data_stack: false, stack_depths: None, costs: COSTS };
-        Ok(Box::new(Transputer {
+        let processor = codegen::processor();
+        Ok(Box::new(System {
             board: Board::new(chip, description)?,
             description: description.clone(),
             processor,
@@ -83,13 +59,13 @@ impl Family for Transputers {
     }
 }
 
-struct Transputer {
+struct System {
     description: TargetDescription,
     processor: Processor,
     board: Board,
 }
 
-impl Target for Transputer {
+impl Target for System {
     fn description(&self) -> &TargetDescription {
         &self.description
     }
@@ -140,7 +116,7 @@ impl Target for Transputer {
     }
 
     fn generate(&self, program: &value::Program, room: &Room, level: Level) -> Result<Generated, Diagnostic> {
-        codegen::generate(self, &self.board, program, room, level)
+        codegen::generate(self, program, room, level)
     }
 
     fn read_raw(&self, raw: Vec<u8>) -> Result<Image, String> {
@@ -153,6 +129,6 @@ impl Target for Transputer {
     }
 
     fn emulator(&self, image: &Image, options: &EmulatorOptions) -> Result<Box<dyn Emulator>, String> {
-        Ok(Box::new(emulator::Transputer::new(self.board, image, options)?))
+        Ok(Box::new(emulator::Computer::new(self.board, image, options)?))
     }
 }

@@ -1,10 +1,12 @@
-//! `code` words. The assembly is postfix, like Forth: an operand is a literal, unless a jump follows it.
+//! From the tokens of a `code` word to steps.
+//!
+//! The assembly is postfix, like Forth: an operand is a literal, unless a jump follows it.
 
 use crossforth_ir::{Assembly, Constant, Diagnostic};
-use crossforth_targets::{AssemblyReader, Label, Reference, Statement};
+use crossforth_targets::{AssemblyReader, Flow, Label, Reference, Statement};
 
+use crate::board::Core;
 use crate::codegen::Step;
-use crate::config::Core;
 use crate::isa::{Op, TABLE};
 
 /// The most copies that `times` makes.
@@ -84,4 +86,9 @@ fn opcode(core: &Core, name: &str, reader: &mut AssemblyReader) -> Result<u8, Di
             Err(reader.unknown(TABLE.iter().map(|row| row.mnemonic).chain(added)))
         }
     }
+}
+
+/// Where control goes after a mnemonic, if that is known.
+pub(crate) fn flow(mnemonic: &str) -> Option<Flow> {
+    TABLE.iter().find(|row| row.mnemonic == mnemonic).map(|row| row.op.flow())
 }

@@ -1,17 +1,17 @@
-//! Bytes to text.
+//! From bytes to the text that the assembler takes.
 
 use crossforth_targets::{Decoded, Flow};
 
-use crate::config::Core;
-use crate::isa::{LITERAL, Meaning, Op, first_nibble, next_nibble};
+use crate::board::Core;
+use crate::isa::{LITERAL, Meaning, first_nibble, next_nibble};
 
 /// Decodes one instruction. A literal is one instruction with all its nibbles, and with a jump that follows it.
 pub(crate) fn disassemble(core: &Core, bytes: &[u8], address: u32) -> Decoded {
-    let plain = |text: String, flow| Decoded { length: 1, text, flow, destination: None, literal: None };
+    let plain = |text: String, flow| Decoded { flow, ..Decoded::plain(1, text) };
     let byte = bytes[0];
     match core.set.meanings[usize::from(byte)] {
         Meaning::Nibble => literal(core, bytes, address),
-        Meaning::Op(op) => plain(op.row().mnemonic.into(), flow(op)),
+        Meaning::Op(op) => plain(op.row().mnemonic.into(), op.flow()),
         Meaning::Trap => {
             Decoded { destination: Some(core.vector_of(byte)), ..plain("{} trap".into(), Flow::Call) }
         }
@@ -31,23 +31,10 @@ fn literal(core: &Core, bytes: &[u8], address: u32) -> Decoded {
         Some(Meaning::Op(op)) if op.takes_destination() => Decoded {
             length: length + 1,
             text: format!("{{}} {}", op.row().mnemonic),
-            flow: flow(op),
+            flow: op.flow(),
             destination: Some(address.wrapping_add(length + 1).wrapping_add(cell) & core.program_mask),
             literal: None,
         },
-        _ => {
-            let literal = Some(cell & core.cell.mask());
-            Decoded { length, text: "{}".into(), flow: Flow::Next, destination: None, literal }
-        }
-    }
-}
-
-fn flow(op: Op) -> Flow {
-    match op {
-        Op::Branch => Flow::Jump,
-        Op::QBranch | Op::Next | Op::NzExit => Flow::Branch,
-        Op::Call => Flow::Call,
-        Op::Exit | Op::IRet => Flow::Return,
-        _ => Flow::Next,
+        _ => Decoded { literal: Some(cell & core.cell.mask()), ..Decoded::plain(length, "{}") },
     }
 }

@@ -1,5 +1,7 @@
 //! The instruction set: one table, from which the encoder, the decoder and the printer all work.
 
+use crossforth_targets::Flow;
+
 /// What a core must be built with to have an instruction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Needs {
@@ -164,6 +166,16 @@ pub(crate) const LITERAL: u8 = 0x80;
 impl Op {
     pub(crate) fn row(self) -> &'static Row {
         &TABLE[self as usize]
+    }
+
+    pub(crate) fn flow(self) -> Flow {
+        match self {
+            Self::Branch => Flow::Jump,
+            Self::QBranch | Self::Next | Self::NzExit => Flow::Branch,
+            Self::Call => Flow::Call,
+            Self::Exit | Self::IRet => Flow::Return,
+            _ => Flow::Next,
+        }
     }
 
     /// Whether it takes a code address, which is relative if a literal comes just before.

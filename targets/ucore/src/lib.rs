@@ -1,24 +1,22 @@
 //! uCore: a two-stack Harvard machine with byte-wide instructions, whose cell, memories and opcodes are chosen at
 //! synthesis. Everything here works from such a configuration; the named targets are only presets.
 
-mod architecture;
 mod assembler;
+mod board;
 mod codegen;
-mod config;
 mod disassembler;
 mod emulator;
 mod isa;
-mod presets;
 
-use crossforth_image::{Image, Segment, Space, TargetDescription};
+use crossforth_image::{Image, TargetDescription};
 use crossforth_ir::{Assembly, Diagnostic, Level, Processor, value};
 use crossforth_targets::{
     CodeSpace, Decoded, Emulator, EmulatorOptions, Family, Generated, Label, MemoryMap, RawLayout, Room,
     SettingError, Target,
 };
 
-pub use architecture::{ArchitectureError, read_architecture};
-use config::Core;
+use board::Core;
+pub use board::{ArchitectureError, read_architecture};
 
 /// This family.
 pub const FAMILY: &dyn Family = &Processors;
@@ -35,32 +33,22 @@ struct Processors;
 
 impl Family for Processors {
     fn targets(&self) -> &'static [(&'static str, &'static str)] {
-        presets::TARGETS
+        board::TARGETS
     }
 
     fn open(&self, description: &TargetDescription) -> Result<Box<dyn Target>, SettingError> {
         let core = Core::new(description)?;
-        Ok(Box::new(UCore { description: description.clone(), processor: codegen::processor(&core), core }))
+        Ok(Box::new(System { description: description.clone(), processor: codegen::processor(&core), core }))
     }
 }
 
-struct UCore {
+struct System {
     description: TargetDescription,
     core: Core,
     processor: Processor,
 }
 
-impl UCore {
-    fn check_size(&self, raw: &[u8]) -> Result<(), String> {
-        let (bytes, room) = (raw.len(), self.core.program_size);
-        if bytes > room as usize {
-            return Err(format!("the image has {bytes} bytes, but program memory holds {room}"));
-        }
-        Ok(())
-    }
-}
-
-impl Target for UCore {
+impl Target for System {
     fn description(&self) -> &TargetDescription {
         &self.description
     }
@@ -87,8 +75,7 @@ impl Target for UCore {
     }
 
     fn constants(&self) -> Vec<(String, i64)> {
-        let exists =
-            |(name, value): &(String, i64)| !(name.starts_with("op_") && *value == config::NO_OPCODE);
+        let exists = |(name, value): &(String, i64)| !(name.starts_with("op_") && *value == board::NO_OPCODE);
         self.core.constants.clone().into_iter().filter(exists).collect()
     }
 
@@ -98,12 +85,6 @@ impl Target for UCore {
 
     fn generate(&self, program: &value::Program, room: &Room, level: Level) -> Result<Generated, Diagnostic> {
         codegen::generate(self, program, room, level)
-    }
-
-    fn read_raw(&self, raw: Vec<u8>) -> Result<Image, String> {
-        self.check_size(&raw)?;
-        let segments = vec![Segment { space: Space::Code, address: 0, bytes: raw.clone() }];
-        Ok(Image { target: self.description.clone(), raw, segments, ..Image::default() })
     }
 
     fn disassemble(&self, bytes: &[u8], address: u32) -> Decoded {

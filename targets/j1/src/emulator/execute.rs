@@ -1,185 +1,166 @@
-//! What each instruction does.
+//! What each instruction does, with all its devices and hazards.
 
-use crossforth_targets::{Breakpoints, Console, Stop};
+use crossforth_targets::{Console, Stop};
 
 use super::hazards::{self, Needs};
+use super::memory::scramble;
 use super::stack::Stack;
-use super::{Chip, PC_MASK, scramble};
-use crate::isa::{Actions, CODE_LIMIT, Core, FETCH_BIT, Operation};
-use crate::routines::DOZE_CYCLES;
+use super::{Computer, FIRST_PORT, PC_MASK};
+use crate::codegen::routines::DOZE_CYCLES;
+use crate::isa::{Actions, Alu, CODE_LIMIT, Core, FETCH_BIT, Operation};
 
-const CORES: [Core; 3] = [Core::J1, Core::J1a, Core::J1b];
-/// On `j1`, the addresses from here on are ports.
-const FIRST_PORT: u32 = 0x4000;
-
-/// What is constant in each copy of the inner loop.
-#[derive(Clone, Copy)]
-pub struct Mode {
-    pub core: Core,
-    pub strict: bool,
-    /// A sprint calls nothing, so the registers can stay in the host's. It ends before any instruction that is rare.
-    sprinting: bool,
+/// The result of an operation that reads nothing but T and N, not yet cut to a cell.
+#[inline(always)]
+pub fn calculate(core: Core, operation: Operation, t: u32, n: u32) -> Option<u32> {
+    let cell = core.cell();
+    Some(match operation {
+        Operation::T => t,
+        Operation::N => n,
+        Operation::Add => t.wrapping_add(n),
+        Operation::And => t & n,
+        Operation::Or => t | n,
+        Operation::Xor => t ^ n,
+        Operation::Invert => !t,
+        Operation::Equal => cell.flag(n == t),
+        Operation::Less => cell.flag(cell.signed(n) < cell.signed(t)),
+        Operation::UnsignedLess => cell.flag(n < t),
+        Operation::ShiftRight => n >> (t & (cell.bits - 1)),
+        Operation::ShiftLeft => n << (t & (cell.bits - 1)),
+        Operation::Decrement => t.wrapping_sub(1),
+        Operation::Halve => (cell.signed(t) >> 1) as u32,
+        Operation::Double => t << 1,
+        Operation::Subtract => n.wrapping_sub(t),
+        Operation::R | Operation::Memory | Operation::Port | Operation::Depth => return None,
+    })
 }
 
-impl Mode {
-    /// Comes before the instruction has changed anything.
-    #[inline(always)]
-    pub fn leave_sprint(self) -> Result<(), Stop> {
-        if self.sprinting { Err(Stop::CycleLimit) } else { Ok(()) }
-    }
-
-    #[inline(always)]
-    pub fn fail<T>(self, fault: impl FnOnce() -> Stop) -> Result<T, Stop> {
-        self.leave_sprint()?;
-        Err(fault())
-    }
+/// What a call at `pc` pushes.
+#[inline(always)]
+pub fn return_address(core: Core, pc: u32) -> u32 {
+    if core == Core::J1 { pc + 2 } else { (pc + 2) & PC_MASK }
 }
 
-impl Chip {
-    /// Whether a cell looks like a return address.
-    #[inline(always)]
-    fn follows_call(&self, cell: u32) -> bool {
-        (2..CODE_LIMIT).contains(&cell) && self.memory[self.index(cell - 2)] >> 13 == 2
-    }
-
+impl Computer {
     /// Runs one instruction. One that fails leaves `pc` at itself.
-    #[inline(always)]
-    fn execute(&mut self, mode: Mode, console: &mut dyn Console) -> Result<(), Stop> {
-        let (core, word, t) = (mode.core, self.fetched, self.t);
-        let circular = core == Core::J1;
+    pub(super) fn execute(&mut self, console: &mut dyn Console) -> Result<(), Stop> {
+        let (core, word, t) = (self.board.core, self.fetched, self.t);
         let destination = u32::from(word) * 2;
         if core == Core::J1a && self.pc & FETCH_BIT != 0 {
-            self.require(mode, Needs::FETCH)?;
-            self.check_address(mode, self.pc)?;
-            self.push(core, word.into());
+            self.require(Needs::FETCH)?;
+            self.check_address(self.pc)?;
+            self.push(word.into());
             self.go_to(self.returns.top());
-            self.returns.update(circular, -1, None);
+            self.returns.update(core, -1, None);
         } else if word >= 0x8000 {
-            self.require(mode, Needs::LITERAL)?;
-            self.push(core, u32::from(word & 0x7FFF));
+            self.require(Needs::LITERAL)?;
+            self.push(u32::from(word & 0x7FFF));
             self.go_to(self.pc + 2);
         } else if word >= 0x6000 {
-            self.execute_alu(mode, console)?;
+            self.execute_alu(core.decode_alu(word), console)?;
         } else if word >= 0x4000 {
-            self.require(mode, Needs::CALL)?;
-            let next = if circular { self.pc + 2 } else { (self.pc + 2) & PC_MASK };
-            self.returns.update(circular, 1, Some(next));
-            self.pushed_by_call[usize::from(self.returns.pointer)] = true;
+            self.require(Needs::CALL)?;
+            self.returns.update(core, 1, Some(return_address(core, self.pc)));
+            self.pushed_by_call[self.returns.position(0)] = true;
             self.go_to(destination);
         } else if word >= 0x2000 {
-            self.require(mode, Needs::BRANCH)?;
+            self.require(Needs::BRANCH)?;
             self.t = self.data.top();
-            self.data.update(circular, -1, None);
+            self.data.update(core, -1, None);
             self.go_to(if t == 0 { destination } else { self.pc + 2 });
         } else if destination == self.pc {
             return Err(Stop::Spinning);
         } else {
             self.go_to(destination);
         }
-        if core == Core::J1b {
-            self.previous_t = t;
-        }
+        self.previous_t = t;
         self.cycles += 1;
         Ok(())
     }
 
-    #[inline(always)]
-    fn execute_alu(&mut self, mode: Mode, console: &mut dyn Console) -> Result<(), Stop> {
-        let Mode { core, strict, .. } = mode;
-        let (alu, needs) = self.decoded[usize::from(self.fetched & 0x1FFF)];
-        if self.require(mode, needs).is_err() {
-            mode.leave_sprint()?;
+    fn push(&mut self, cell: u32) {
+        self.data.update(self.board.core, 1, Some(self.t));
+        self.t = cell;
+    }
+
+    /// Whether a cell looks like a return address.
+    fn follows_call(&self, cell: u32) -> bool {
+        (2..CODE_LIMIT).contains(&cell) && self.memory.word(cell - 2) >> 13 == 2
+    }
+
+    fn execute_alu(&mut self, alu: Alu, console: &mut dyn Console) -> Result<(), Stop> {
+        let core = self.board.core;
+        let needs = Needs::of(alu, core);
+        if self.require(needs).is_err() {
             self.drain_return_stack(alu);
-            self.require(mode, needs)?;
+            self.require(needs)?;
         }
         let (t, n, r) = (self.t, self.data.top(), self.returns.top());
-        let result = self.compute(mode, alu.operation, console)? & core.cell().mask();
+        let result = core.cell().mask()
+            & match calculate(core, alu.operation, t, n) {
+                Some(result) => result,
+                None => self.read(alu.operation, console)?,
+            };
         let next = if alu.actions.has(Actions::EXIT) { r } else { self.pc + 2 } & PC_MASK;
-        let fetched = self.memory[self.index(next)];
+        let fetched = self.memory.word(next);
         if alu.actions.has(Actions::STORE) {
-            self.execute_store(mode, result, console)?;
+            self.execute_store(result, console)?;
         } else if alu.actions.has(Actions::WRITE.with(Actions::STROBE)) {
-            mode.leave_sprint()?;
             self.access_port(alu.actions, n, console)?;
         }
-        if strict && alu.actions.has(Actions::T_TO_R) {
-            self.check_fetch_address(mode)?;
+        if self.strict && alu.actions.has(Actions::T_TO_R) {
+            if self.fetches_code(core, self.pc, t) {
+                return Err(hazards::no_data_address(t));
+            }
             let written = self.returns.position(-alu.returns as u8);
             self.pushed_by_call[written] = self.task_switch.contains(&self.pc) && self.follows_call(t);
         }
         if core != Core::J1 && alu.data == -2 {
             self.counter_skew = self.counter_skew.wrapping_sub(2);
         }
-        self.data.update(core == Core::J1, alu.data, alu.actions.has(Actions::T_TO_N).then_some(t));
-        self.returns.update(core == Core::J1, alu.returns, alu.actions.has(Actions::T_TO_R).then_some(t));
+        self.data.update(core, alu.data, alu.actions.has(Actions::T_TO_N).then_some(t));
+        self.returns.update(core, alu.returns, alu.actions.has(Actions::T_TO_R).then_some(t));
         (self.t, self.pc, self.fetched) = (result, next, fetched);
         Ok(())
     }
 
-    #[inline(always)]
-    fn compute(&mut self, mode: Mode, operation: Operation, console: &mut dyn Console) -> Result<u32, Stop> {
-        let Mode { core, strict, .. } = mode;
-        let (t, n, cell) = (self.t, self.data.top(), core.cell());
-        Ok(match operation {
-            Operation::T => t,
-            Operation::N => n,
-            Operation::Add => t.wrapping_add(n),
-            Operation::And => t & n,
-            Operation::Or => t | n,
-            Operation::Xor => t ^ n,
-            Operation::Invert => !t,
-            Operation::Equal => cell.flag(n == t),
-            Operation::Less => cell.flag(cell.signed(n) < cell.signed(t)),
-            Operation::UnsignedLess => cell.flag(n < t),
-            Operation::ShiftRight => n >> (t & (cell.bits - 1)),
-            Operation::ShiftLeft => n << (t & (cell.bits - 1)),
-            Operation::Decrement => t.wrapping_sub(1),
-            Operation::Halve => (cell.signed(t) >> 1) as u32,
-            Operation::Double => t << 1,
-            Operation::Subtract => n.wrapping_sub(t),
-            Operation::R => self.returns.top(),
-            Operation::Depth => {
-                mode.leave_sprint()?;
-                self.read_counters()?
-            }
-            Operation::Port => {
-                mode.leave_sprint()?;
-                self.read_announced_port(console)?
-            }
-            Operation::Memory if core == Core::J1 && t >= FIRST_PORT => {
-                mode.leave_sprint()?;
+    /// The result of an operation that reads something else.
+    fn read(&mut self, operation: Operation, console: &mut dyn Console) -> Result<u32, Stop> {
+        let (core, t) = (self.board.core, self.t);
+        match operation {
+            Operation::R => Ok(self.returns.top()),
+            Operation::Depth => self.read_counters(),
+            Operation::Port => self.read_announced_port(console),
+            _ if core == Core::J1 && t >= FIRST_PORT => {
                 self.devices.strobe(t, console)?;
-                self.read_port(t, console)?
+                self.read_port(t, console)
             }
-            Operation::Memory => {
+            _ => {
                 let address = if core == Core::J1 { t } else { self.previous_t };
-                self.check_address(mode, address)?;
-                let follows_store = self.last_store.0 == self.cycles;
-                if strict && follows_store {
-                    return mode.fail(hazards::fetch_after_store);
+                self.check_address(address)?;
+                match self.after_store == self.cycles {
+                    true if self.strict => Err(hazards::fetch_after_store()),
+                    true if core == Core::J1 => Ok(self.replaced),
+                    _ => Ok(self.memory.load(core, address)),
                 }
-                if follows_store && core == Core::J1 { self.last_store.1 } else { self.load(core, address) }
             }
-        })
+        }
     }
 
-    #[inline(always)]
-    fn execute_store(&mut self, mode: Mode, new_t: u32, console: &mut dyn Console) -> Result<(), Stop> {
-        let Mode { core, strict, .. } = mode;
+    fn execute_store(&mut self, new_t: u32, console: &mut dyn Console) -> Result<(), Stop> {
+        let core = self.board.core;
         let (address, cell) = (if core == Core::J1 { new_t } else { self.t }, self.data.top());
         if core == Core::J1 && self.t >= FIRST_PORT {
-            if strict && address < FIRST_PORT {
-                return mode.fail(|| hazards::port_store_hits_memory(address));
+            if self.strict && address < FIRST_PORT {
+                return Err(hazards::port_store_hits_memory(address));
             }
-            mode.leave_sprint()?;
             self.devices.write(self.t, cell, self.cycles, console)?;
         }
         if self.cycles < self.writable_from {
-            return if strict { mode.fail(hazards::store_while_locked) } else { Ok(()) };
+            return if self.strict { Err(hazards::store_while_locked()) } else { Ok(()) };
         }
         if core != Core::J1 || address < FIRST_PORT {
-            self.check_address(mode, address)?;
-            self.last_store = (self.cycles + 1, self.store(core, address, cell));
+            self.check_address(address)?;
+            (self.after_store, self.replaced) = (self.cycles + 1, self.memory.store(core, address, cell));
         }
         Ok(())
     }
@@ -216,7 +197,7 @@ impl Chip {
             (0..cells.clamp(0, 255) as u8)
                 .fold(sum, |sum, under| scramble(sum ^ u64::from(stack.cell(under))))
         };
-        let registers = scramble(self.memory_sum ^ u64::from(self.pc) << 32 ^ u64::from(self.t));
+        let registers = scramble(self.memory.sum() ^ u64::from(self.pc) << 32 ^ u64::from(self.t));
         let state = live(&self.returns, self.returns.depth, live(&self.data, self.data.depth - 1, registers));
         self.devices.read(port, self.cycles, state, console)
     }
@@ -231,23 +212,6 @@ impl Chip {
             return Err(hazards::counter_wraps(self.data.depth));
         }
         let data = (self.data.depth as u32).wrapping_add(self.counter_skew) & mask;
-        Ok(if self.board.core == Core::J1 { u32::from(self.returns.pointer) << 8 | data } else { data })
-    }
-
-    /// Stops before a breakpoint, the cycle limit, or an instruction that is rare or fails.
-    pub(super) fn sprint<const CORE: usize, const STRICT: bool>(
-        &mut self,
-        console: &mut dyn Console,
-        breakpoints: &Breakpoints,
-    ) {
-        let mode = Mode { core: CORES[CORE], strict: STRICT, sprinting: true };
-        while self.cycles < self.cycle_limit
-            && !breakpoints.contains(self.pc)
-            && self.execute(mode, console).is_ok()
-        {}
-    }
-
-    pub(super) fn execute_any(&mut self, console: &mut dyn Console) -> Option<Stop> {
-        self.execute(Mode { core: self.board.core, strict: self.strict, sprinting: false }, console).err()
+        Ok(if self.board.core == Core::J1 { u32::from(self.returns.pointer()) << 8 | data } else { data })
     }
 }

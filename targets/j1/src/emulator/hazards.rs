@@ -1,9 +1,8 @@
 //! What strict mode refuses: whatever goes wrong silently on the chip, or differs between its builds.
 
-use crossforth_targets::Stop;
+use crossforth_targets::{StackFault, Stop};
 
-use super::Chip;
-use super::execute::Mode;
+use super::Computer;
 use crate::isa::{Actions, Alu, Core, FETCH_BIT, Instruction, Operation};
 
 /// Notes of an image: where the routines lie through which its code fetches on `j1a`.
@@ -13,14 +12,14 @@ pub const FETCH_END_NOTE: &str = "fetch-end";
 /// The cells that an instruction must find on each stack, and how many it adds.
 #[derive(Clone, Copy)]
 pub struct Needs {
-    data: i8,
+    pub data: i8,
     returns: i8,
     more_data: i8,
     more_returns: i8,
 }
 
 impl Needs {
-    const NOTHING: Self = Self { data: 0, returns: 0, more_data: 0, more_returns: 0 };
+    pub const NOTHING: Self = Self { data: 0, returns: 0, more_data: 0, more_returns: 0 };
     pub const LITERAL: Self = Self { more_data: 1, ..Self::NOTHING };
     pub const FETCH: Self = Self { returns: 1, ..Self::LITERAL };
     pub const BRANCH: Self = Self { data: 1, ..Self::NOTHING };
@@ -51,35 +50,32 @@ impl Needs {
     }
 }
 
-impl Chip {
+impl Computer {
     #[inline(always)]
-    pub(super) fn require(&mut self, mode: Mode, needs: Needs) -> Result<(), Stop> {
-        let fits = self.data.depth >= needs.data.into()
+    pub(super) fn fits(&self, needs: Needs) -> bool {
+        self.data.depth >= needs.data.into()
             && self.returns.depth >= needs.returns.into()
             && self.data.depth + i32::from(needs.more_data) <= self.board.stacks.data as i32
-            && self.returns.depth + i32::from(needs.more_returns) <= self.board.stacks.returns as i32;
-        if !mode.strict || fits {
-            return Ok(());
-        }
-        mode.leave_sprint()?;
-        self.stack_fault(needs)
+            && self.returns.depth + i32::from(needs.more_returns) <= self.board.stacks.returns as i32
     }
 
-    #[cold]
-    fn stack_fault(&mut self, needs: Needs) -> Result<(), Stop> {
+    pub(super) fn require(&mut self, needs: Needs) -> Result<(), Stop> {
+        if !self.strict || self.fits(needs) {
+            return Ok(());
+        }
         let stacks = self.board.stacks;
         let data_fits = self.data.depth + i32::from(needs.more_data) <= stacks.data as i32;
         if self.resident && data_fits {
             return self.lose_return_cell(needs);
         }
-        Err(Stop::Fault(if self.data.depth < needs.data.into() && !self.resident {
-            "data stack underflow".into()
+        Err(Stop::from(if self.data.depth < needs.data.into() && !self.resident {
+            StackFault::DataUnderflow
         } else if self.returns.depth < needs.returns.into() {
-            "return stack underflow".into()
+            StackFault::ReturnUnderflow
         } else if !data_fits {
-            format!("data stack overflow: it holds {} cells", stacks.data)
+            StackFault::DataOverflow(stacks.data)
         } else {
-            format!("return stack overflow: it holds {} cells", stacks.returns)
+            StackFault::ReturnOverflow(stacks.returns)
         }))
     }
 
@@ -90,65 +86,53 @@ impl Chip {
         let next = self.board.core.decode(self.fetched);
         if matches!(next, Instruction::Alu(alu) if alu.actions.has(Actions::EXIT)) && self.returns.depth == 0
         {
-            return Err(Stop::Fault(format!("return stack overflow: it holds {capacity} cells")));
+            return Err(StackFault::ReturnOverflow(self.board.stacks.returns).into());
         }
         self.returns.depth = (self.returns.depth + more).clamp(0, capacity) - more;
         Ok(())
     }
 
-    #[inline(always)]
-    pub(super) fn check_address(&self, mode: Mode, address: u32) -> Result<(), Stop> {
-        if mode.strict && self.index(address) >= self.board.memory as usize / 2 {
-            return mode.fail(|| outside_memory(address, self.board.memory));
+    pub(super) fn check_address(&self, address: u32) -> Result<(), Stop> {
+        if self.strict && !self.memory.is_fitted(address) {
+            let size = self.board.memory;
+            return Err(Stop::Fault(format!(
+                "the address ${address:04X} is outside the {size} bytes of memory"
+            )));
         }
         Ok(())
     }
 
-    /// Without its fetch bit, the address would be run as code.
+    /// Whether a fetch of compiled code is about to run an address as code, since that lacks the fetch bit.
     #[inline(always)]
-    pub(super) fn check_fetch_address(&self, mode: Mode) -> Result<(), Stop> {
-        if mode.core == Core::J1a && self.t & FETCH_BIT == 0 && self.fetch_routines.contains(&self.pc) {
-            return mode.fail(|| no_data_address(self.t));
-        }
-        Ok(())
+    pub(super) fn fetches_code(&self, core: Core, pc: u32, address: u32) -> bool {
+        core == Core::J1a && address & FETCH_BIT == 0 && self.fetch_routines.contains(&pc)
     }
 }
 
-#[cold]
-fn outside_memory(address: u32, size: u32) -> Stop {
-    Stop::Fault(format!("the address ${address:04X} is outside the {size} bytes of memory"))
-}
-
-#[cold]
-fn no_data_address(address: u32) -> Stop {
+pub fn no_data_address(address: u32) -> Stop {
     Stop::Fault(format!("a fetch from ${address:04X}, but data addresses are $2000 to $3FFF"))
 }
 
-#[cold]
 pub fn fetch_after_store() -> Stop {
     Stop::Fault(
         "a fetch directly after a store gives the old cell on some builds and the new on others".into(),
     )
 }
 
-#[cold]
 pub fn port_store_hits_memory(address: u32) -> Stop {
     Stop::Fault(format!("this store to a port changes T, so it also overwrites memory at ${address:04X}"))
 }
 
-#[cold]
 pub fn store_while_locked() -> Stop {
     Stop::Fault(
         "this store is lost: memory is locked until two cycles after the first write to a port".into(),
     )
 }
 
-#[cold]
 pub fn read_without_strobe() -> Stop {
     Stop::Fault("a port is read without `iord` in the instruction just before".into())
 }
 
-#[cold]
 pub fn counter_wraps(depth: i32) -> Stop {
     Stop::Fault(format!("data stack overflow: `depth` cannot count {depth} cells"))
 }

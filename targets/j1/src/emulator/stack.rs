@@ -2,10 +2,12 @@
 
 use crossforth_targets::Junk;
 
+use crate::isa::Core;
+
 /// The cells under T, or the return stack. Either kind is kept as a ring.
 pub struct Stack {
     cells: [u32; 256],
-    pub pointer: u8,
+    pointer: u8,
     /// The pointer's bits.
     mask: u8,
     /// How far under the top a shift register's last cell lies.
@@ -34,6 +36,10 @@ impl Stack {
         self.cells[usize::from(self.pointer)]
     }
 
+    pub fn pointer(&self) -> u8 {
+        self.pointer
+    }
+
     /// Where the cell so far under the top is kept.
     #[inline(always)]
     pub fn position(&self, under: u8) -> usize {
@@ -46,8 +52,8 @@ impl Stack {
 
     /// Moves by `delta`, and then sets the top if there is something to write.
     #[inline(always)]
-    pub fn update(&mut self, circular: bool, delta: i8, written: Option<u32>) {
-        if circular {
+    pub fn update(&mut self, core: Core, delta: i8, written: Option<u32>) {
+        if delta != 0 && core == Core::J1 {
             self.pointer = self.pointer.wrapping_add_signed(delta) & self.mask;
             self.depth = self.depth.wrapping_add(delta.into());
         } else if delta == 1 {

@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, VecDeque};
 
 use crossforth_targets::{Console, EmulatorOptions};
 
-use super::Machine;
+use super::Computer;
 use crate::board::{Board, RESET_DIVIDER};
 use crate::isa::{self, line};
 
@@ -121,7 +121,7 @@ impl Devices {
     }
 }
 
-impl Machine {
+impl Computer {
     pub(super) fn next_event(&self) -> u64 {
         self.devices.next_change().unwrap_or(u64::MAX).min(self.devices.next_millisecond)
     }

@@ -1,16 +1,16 @@
 //! One instruction.
 
-use super::Machine;
+use crossforth_targets::StackFault;
+
+use super::Computer;
 use super::stacks::{CATCHES, Catch};
 use crate::isa::{self, BEQ, BRA, Op, PC_MASK, RETURN, line};
-
-const UNDERFLOW: &str = "the data stack underflowed";
 
 fn flag(truth: bool) -> u32 {
     0u32.wrapping_sub(truth.into())
 }
 
-impl Machine {
+impl Computer {
     #[inline(always)]
     pub(super) fn execute<const STRICT: bool>(&mut self) {
         let address = self.registers.pc;
@@ -21,7 +21,7 @@ impl Machine {
         }
         let op = Op::of(first);
         if STRICT && self.registers.depth + self.slack < op.takes() {
-            self.hazard(UNDERFLOW);
+            self.hazard(StackFault::DataUnderflow);
         }
         self.registers.pc = address + 1;
         if first < RETURN {
@@ -36,7 +36,7 @@ impl Machine {
     #[inline(always)]
     fn branch<const STRICT: bool>(&mut self, address: u32, first: u8, second: u8) {
         if STRICT && first < BRA && self.registers.depth + self.slack < 1 {
-            self.hazard(UNDERFLOW);
+            self.hazard(StackFault::DataUnderflow);
         }
         let taken = first >= BRA || self.pop() == 0;
         self.registers.pc = if taken { isa::branch_destination(address, first, second) } else { address + 2 };
@@ -111,7 +111,7 @@ impl Machine {
     pub(super) fn jump(&mut self, destination: u32) {
         self.registers.pc = destination & PC_MASK;
         if destination >= self.board.sound_bytes() && !Self::is_user_area(destination) {
-            self.hazard(&format!("a jump to ${destination:x}, where there is no code"));
+            self.hazard(format_args!("a jump to ${destination:x}, where there is no code"));
         }
     }
 
@@ -141,7 +141,7 @@ impl Machine {
             }
             Op::Depth => {
                 if self.registers.depth > 0xFF {
-                    self.hazard("the data stack overflowed: `depth` counts 255 cells at most");
+                    self.hazard("data stack overflow: `depth` counts 255 cells at most");
                 }
                 self.push(self.registers.depth as u32 & 0xFF);
             }
@@ -246,7 +246,7 @@ impl Machine {
     #[inline(always)]
     fn copy_return(&mut self) {
         if self.registers.returns <= 0 {
-            self.hazard("the return stack underflowed");
+            self.hazard(StackFault::ReturnUnderflow);
         }
         let cell = *self.top_return();
         self.push(cell);
@@ -257,7 +257,7 @@ impl Machine {
         let (environment, before) = (self.catch().environment, self.registers);
         self.registers.catches = before.catches.wrapping_add(1);
         if self.registers.catches >= CATCHES {
-            self.hazard("the exception stack overflowed: only a `throw` ends one of its 15 frames");
+            self.hazard("exception stack overflow: only a `throw` ends one of its 15 frames");
         }
         *self.catch() =
             Catch { frames: before.frames, handler: before.pc + 1, depth: before.depth, environment };

@@ -6,7 +6,7 @@
 
 use crossforth_targets::{Console, Stop};
 
-use super::Machine;
+use super::Computer;
 use super::devices::DeviceState;
 use super::stacks::Registers;
 use super::tasks::TaskState;
@@ -67,7 +67,7 @@ impl Watch {
     }
 }
 
-impl Machine {
+impl Computer {
     pub(super) fn look_for_idleness(&mut self, console: &mut dyn Console, cycle_limit: u64) -> Option<Stop> {
         let watch = &mut self.watch;
         if self.cycles >= watch.until && watch.start.is_none() {

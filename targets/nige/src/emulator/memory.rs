@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::Machine;
+use super::Computer;
 use super::tasks::TASKS;
 use crate::board::Board;
 use crate::isa::{LOCALS, PC_MASK};
@@ -30,9 +30,9 @@ pub struct Memory {
 }
 
 impl Memory {
-    pub fn new(board: &Board, raw: &[u8], undefined: &mut dyn FnMut() -> u32) -> Self {
-        let cells = (board.sram_bytes + TASKS as u32 * USER_BYTES) / 4;
-        let mut bytes: Vec<u8> = (0..cells).flat_map(|_| undefined().to_be_bytes()).collect();
+    pub fn new(board: &Board, raw: &[u8], undefined: &mut impl FnMut() -> u32) -> Self {
+        let mut bytes = vec![0; (board.sram_bytes + TASKS as u32 * USER_BYTES) as usize];
+        bytes.as_chunks_mut().0.fill_with(|| undefined().to_be_bytes());
         bytes[..raw.len()].copy_from_slice(raw);
         Self {
             bytes,
@@ -74,7 +74,7 @@ fn video_entry(address: u32) -> u32 {
     if address < SHAPES { PALETTE | address & 0x1FE } else { address & !1 }
 }
 
-impl Machine {
+impl Computer {
     pub(super) fn is_local(address: u32) -> bool {
         (LOCALS..PALETTE).contains(&address) && address & 0x80 == 0
     }
@@ -163,11 +163,13 @@ impl Machine {
 
     fn check_address(&mut self, address: u32, width: u32) {
         if address > 0xFF_FFFF || (self.board.sram_bytes..LOCALS).contains(&address) {
-            self.hazard(&format!("there is no memory at ${address:x}"));
+            self.hazard(format_args!("there is no memory at ${address:x}"));
         } else if address < LOCALS && address + width > self.board.sound_bytes() {
-            self.hazard(&format!("${address:x} is in the SRAM that stores to locals and devices overwrite"));
+            self.hazard(format_args!(
+                "${address:x} is in the SRAM that stores to locals and devices overwrite"
+            ));
         } else if address & DRAM != 0 && !address.is_multiple_of(width) {
-            self.hazard(&format!("${address:x} is in DRAM and is not aligned"));
+            self.hazard(format_args!("${address:x} is in DRAM and is not aligned"));
         }
     }
 

@@ -11,7 +11,7 @@ mod stacks;
 mod tasks;
 
 use crossforth_image::Image;
-use crossforth_targets::{Breakpoints, Console, Emulator, EmulatorOptions, Junk, Stop};
+use crossforth_targets::{Breakpoints, Console, Emulator, EmulatorOptions, Junk, Stop, is_resident};
 
 use crate::board::Board;
 use crate::isa::{PC_MASK, line};
@@ -21,7 +21,10 @@ use memory::Memory;
 use stacks::{Registers, Stacks};
 use tasks::Tasks;
 
-pub struct Machine {
+/// A resident system takes a depth within so many cells of 256 for an underflow.
+const RESIDENT_SLACK: i32 = 28;
+
+pub struct Computer {
     registers: Registers,
     stacks: Box<Stacks>,
     carry: bool,
@@ -45,7 +48,7 @@ pub struct Machine {
     fault: Option<String>,
 }
 
-impl Machine {
+impl Computer {
     pub fn new(board: Board, image: &Image, options: &EmulatorOptions) -> Self {
         let mut junk = Junk::new(options.seed);
         let mut undefined = || if options.strict { junk.cell() } else { 0 };
@@ -64,7 +67,7 @@ impl Machine {
             watch: Watch::default(),
             board,
             strict: options.strict,
-            slack: if image.notes.contains_key("resident") { 28 } else { 0 },
+            slack: if is_resident(image) { RESIDENT_SLACK } else { 0 },
             junk,
             fault: None,
         }
@@ -72,9 +75,9 @@ impl Machine {
 
     /// Stops a strict run after this instruction. Otherwise the machine goes on, as the chip does.
     #[cold]
-    fn hazard(&mut self, what: &str) {
+    fn hazard(&mut self, what: impl std::fmt::Display) {
         if self.strict {
-            self.fault.get_or_insert_with(|| what.into());
+            self.fault.get_or_insert_with(|| what.to_string());
             self.horizon = 0;
         }
     }
@@ -130,7 +133,7 @@ impl Machine {
     }
 }
 
-impl Emulator for Machine {
+impl Emulator for Computer {
     fn run(&mut self, console: &mut dyn Console, breakpoints: &Breakpoints, cycle_limit: u64) -> Stop {
         self.horizon = self.horizon.min(cycle_limit);
         loop {

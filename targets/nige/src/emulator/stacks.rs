@@ -1,6 +1,8 @@
 //! The registers and the four stacks that each task has.
 
-use super::Machine;
+use crossforth_targets::StackFault;
+
+use super::Computer;
 use crate::isa::{LOCAL_COUNT, PC_MASK};
 
 /// The data stack holds two cells more than its RAM: the top two are registers.
@@ -60,7 +62,7 @@ fn wrapped<T, const N: usize>(stack: &mut [T; N], pointer: i32) -> &mut T {
 }
 
 impl Stacks {
-    pub fn new(undefined: &mut dyn FnMut() -> u32) -> Box<Self> {
+    pub fn new(undefined: &mut impl FnMut() -> u32) -> Box<Self> {
         let frame =
             Frame { return_address: undefined() & PC_MASK, returns: 0, locals: [undefined(); LOCAL_COUNT] };
         let catch =
@@ -106,7 +108,7 @@ impl Stacks {
     }
 }
 
-impl Machine {
+impl Computer {
     #[inline(always)]
     pub(super) fn third(&mut self) -> &mut u32 {
         wrapped(&mut self.stacks.data, self.registers.depth)
@@ -132,7 +134,7 @@ impl Machine {
         *self.third() = self.registers.second;
         (self.registers.second, self.registers.top) = (self.registers.top, cell);
         if self.registers.depth > DATA_CELLS {
-            self.hazard("the data stack overflowed: it holds 258 cells");
+            self.hazard(StackFault::DataOverflow(DATA_CELLS as u32));
         }
     }
 
@@ -149,7 +151,7 @@ impl Machine {
         self.registers.returns = self.registers.returns.wrapping_add(1);
         *self.top_return() = cell;
         if self.registers.returns > RETURN_CELLS {
-            self.hazard("the return stack overflowed: it holds 128 cells");
+            self.hazard(StackFault::ReturnOverflow(RETURN_CELLS as u32));
         }
     }
 
@@ -168,7 +170,7 @@ impl Machine {
     pub(super) fn call(&mut self, return_address: u32, destination: u32) {
         self.registers.frames = self.registers.frames.wrapping_add(1);
         if self.registers.frames >= FRAMES {
-            self.hazard("the return stack overflowed: calls nest 127 deep at most");
+            self.hazard("return stack overflow: calls nest 127 deep at most");
         }
         *self.frame() = Frame { return_address, returns: self.registers.returns, locals: [0; LOCAL_COUNT] };
         self.push_return(return_address);
@@ -179,7 +181,7 @@ impl Machine {
     #[inline(always)]
     pub(super) fn drop_frame(&mut self) -> u32 {
         if self.registers.frames == 0 {
-            self.hazard("the return stack underflowed: there is no call to return from");
+            self.hazard("return stack underflow: there is no call to return from");
         }
         let &mut Frame { return_address, returns, .. } = self.frame();
         (self.registers.returns, self.registers.frames) = (returns, self.registers.frames.wrapping_sub(1));

@@ -1,6 +1,6 @@
 //! The 32 hardware tasks.
 
-use super::Machine;
+use super::Computer;
 use super::stacks::{LiveState, Registers, Stacks};
 use crate::isa::{BEQ, Op, PC_MASK};
 
@@ -45,7 +45,7 @@ pub struct TaskState {
 
 impl Tasks {
     /// Reset leaves the tables, the frozen registers and the interval as they were.
-    pub fn new(undefined: &mut dyn FnMut() -> u32) -> Self {
+    pub fn new(undefined: &mut impl FnMut() -> u32) -> Self {
         let entries = std::array::from_fn(|_| Entries {
             control: undefined() & 0xFFFF,
             pc_override: undefined() & PC_MASK,
@@ -91,7 +91,7 @@ impl Tasks {
     }
 }
 
-impl Machine {
+impl Computer {
     pub(super) fn write_task_register(&mut self, address: u32, value: u32) {
         let (tasks, done) = (&mut self.tasks, self.cycles + STORE_CYCLES);
         let entries = &mut tasks.entries[address as usize / 4 % TASKS];

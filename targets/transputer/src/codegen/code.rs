@@ -97,7 +97,7 @@ impl Code {
     }
 }
 
-/// One or two instructions that stand for a number, and perhaps for the `ldnl` or `stnl` after it.
+/// Up to three instructions that stand for a number, and perhaps for the `ldnl` or `stnl` after it.
 pub type Spelling = [Option<(Direct, i32)>; 3];
 
 /// The shortest way to push a number; with an `access`, to load from or store at that address. `workspace` is the

@@ -4,9 +4,10 @@ use crossforth_ir::{BlockId, Body, Diagnostic, value};
 use crossforth_targets::{Label, Layout, Reference};
 
 use super::code::{Code, Cost, Op, Scales, spell};
+use super::encode::{Item, put};
 use super::routine::{Block, Exit, Move, Routine};
 use super::slots::Frame;
-use crate::assembler::{Item, assemble, put};
+use crate::assembler::assemble;
 use crate::isa::{Chip, Direct, Operation};
 
 /// A function that is ready to be written.

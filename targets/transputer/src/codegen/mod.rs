@@ -16,9 +16,11 @@ mod constants;
 mod counted;
 mod depths;
 mod emit;
+pub mod encode;
 mod expressions;
 mod function;
 mod liveness;
+mod machine;
 mod order;
 mod peephole;
 mod prepare;
@@ -29,15 +31,17 @@ mod support;
 mod trees;
 
 use crossforth_ir::{Body, Diagnostic, FunctionId, Level, value};
-use crossforth_targets::{Generated, Label, Layout, Piece, PieceKind, Room, Target};
+use crossforth_targets::{Generated, Label, Layout, Piece, PieceKind, Room, Syntax, ending_warnings};
 
-use crate::assembler::{self, Item, Needs};
+use crate::assembler::{self, Needs};
 use crate::board::{Board, INNER_WORKSPACE, WORDS_BELOW};
-use crate::boot;
+use crate::{System, boot};
 use calls::{CALL_WORDS, Calls};
 use depths::Depths;
 use emit::{Compiled, Writer};
+use encode::Item;
 use function::Compiler;
+pub use machine::processor;
 use routine::Exit;
 use support::EventProcess;
 
@@ -57,12 +61,12 @@ struct Plan<'a> {
 }
 
 pub fn generate(
-    target: &dyn Target,
-    board: &Board,
+    system: &System,
     program: &value::Program,
     room: &Room,
     level: Level,
 ) -> Result<Generated, Diagnostic> {
+    let board = &system.board;
     let plan = Plan::new(program, board, room, level)?;
     let in_rom = board.boots_from_rom();
     let events = event_handler(program)?.map(|handler| {
@@ -70,7 +74,7 @@ pub fn generate(
     });
     let reserved = events.as_ref().map(|events| events.memory.clone());
     let start = reserved.as_ref().filter(|_| !in_rom).map_or(plan.tables_end, |reserved| reserved.end);
-    let layout = plan.write(Layout::new(target, program, room.code), start, events.as_ref())?;
+    let layout = plan.write(Layout::new(system, program, room.code), start, events.as_ref())?;
 
     let (mut generated, addresses) = boot::finish(layout)?;
     if in_rom {
@@ -83,8 +87,8 @@ pub fn generate(
         generated.code.push((address, vector));
         generated.raw = boot::rom(board, &generated.code);
     } else {
-        let blocks = boot::data_blocks(&addresses).chain(generated.code.iter().cloned());
-        generated.raw = boot::boot_file(target, program, board.chip, blocks, start)?;
+        let blocks = addresses.data_bytes().chain(generated.code.iter().cloned());
+        generated.raw = boot::boot_file(system, program, board.chip, blocks, start)?;
     }
     generated.data_end = reserved.as_ref().map_or(room.data, |reserved| reserved.end).into();
     generated.pieces.extend(reserved.map(|reserved| Piece {
@@ -96,6 +100,8 @@ pub fn generate(
         Some((id, (plan.depths.stack[id.index()]?, plan.depths.workspace[id.index()]? + CALL_WORDS)))
     };
     generated.depths = program.function_ids().filter_map(depths_of).collect();
+    generated.warnings =
+        ending_warnings(program, &Syntax { flow: &assembler::flow, is_postfix: false, exit: "ret" });
     generated.warnings.extend(plan.depth_warning());
     Ok(generated)
 }

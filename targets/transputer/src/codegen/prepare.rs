@@ -6,7 +6,8 @@
 use crossforth_ir::value::{
     Block, Edge, Graph, Instruction, Operand, Operands, Operation, Terminator, Value,
 };
-use crossforth_ir::{Access, Binary, BlockId, Constant, Primitive, SiteId, value};
+use crossforth_ir::{Access, Binary, BlockId, Primitive, SiteId, value};
+use crossforth_targets::known_cell;
 
 use crate::board::STACK_BASE;
 
@@ -140,9 +141,7 @@ pub fn thread_stack_pointer(graph: &mut Graph, stack: &DataStack) {
 pub fn settle_operands(graph: &mut Graph, program: &value::Program) {
     for block in &mut graph.blocks {
         block.map_operands(|operand| match operand {
-            Operand::Constant(Constant::Data { object, offset }) => {
-                Operand::number(program.object(object).address.unwrap_or_default().wrapping_add(offset))
-            }
+            Operand::Constant(constant) => known_cell(program, constant).map_or(operand, Operand::number),
             _ => operand,
         });
         let executes =

@@ -8,7 +8,8 @@ use crossforth_targets::PieceKind;
 use super::calls::CALL_WORDS;
 use super::depths::Depths;
 use super::emit::Writer;
-use crate::assembler::{Item, assemble_text, put};
+use super::encode::{Item, put};
+use crate::assembler::assemble_text;
 use crate::board::{EVENT, EVENT_ENABLED, EVENT_PARKED, Guard, HOST_CHANNEL, STACK_BASE, WORDS_BELOW};
 use crate::isa::{Direct, MIN_INT, Operation};
 
@@ -61,7 +62,7 @@ impl Writer<'_> {
         for (address, guard) in
             [(events.memory.start, Guard::StackFloor), (events.stack_base, Guard::WorkspaceFloor)]
         {
-            self.text(&format!("ldc {} ldc {address} stnl 0", address ^ Guard::PATTERN ^ guard as u32))?;
+            self.text(&format!("ldc {} ldc {address} stnl 0", guard.word_at(address)))?;
         }
         let [serve, onwards] = [self.layout.labels(1), self.layout.labels(1)];
         let (workspace, enabled) = (events.memory.end - 4, low(EVENT_ENABLED));

@@ -2,7 +2,7 @@
 
 use crossforth_targets::{Breakpoints, Console, Stop};
 
-use super::Transputer;
+use super::Computer;
 use super::memory::{Bus, Guards, Trap};
 use super::registers::Registers;
 use crate::board::Guard;
@@ -207,7 +207,7 @@ impl<const STRICT: bool> Core<'_, STRICT> {
     }
 }
 
-impl Transputer {
+impl Computer {
     /// Runs the present process until the deadline, or until it does something uncommon.
     pub(super) fn sprint<const STRICT: bool>(&mut self, breakpoints: &Breakpoints, deadline: u64) -> Pause {
         let mut core = Core::<STRICT> {

@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use crossforth_targets::Stop;
 use rustc_apfloat::Round;
 
-use super::Transputer;
+use super::Computer;
 use super::memory::Trap;
 use super::real::{Arithmetic, Checked, Real};
 use crate::isa::{FpuEntry, Operation};
@@ -48,7 +48,7 @@ impl Fpu {
     }
 }
 
-impl Transputer {
+impl Computer {
     pub(super) fn operate_fpu(&mut self, operation: Operation) -> Result<(), Stop> {
         use Operation::*;
         let round = self.fpu.round_to_nearest();

@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use crossforth_image::{Place, SymbolKind};
 
-use super::Transputer;
+use super::Computer;
 use super::links::is_external;
 use super::scheduler::Wait;
 use crate::isa::{self, Direct, Operation};
@@ -14,7 +14,7 @@ const LISTED_PROCESSES: usize = 16;
 /// Words that it names for each.
 const LISTED_WORDS: usize = 8;
 
-impl Transputer {
+impl Computer {
     /// Slots between the workspace pointer and the return address, when the instruction at `address` is next.
     fn frame_size(&self, address: u32, start: u32) -> Option<i32> {
         let (mut at, mut size, mut before_epilogue) = (start, 0i32, 0);

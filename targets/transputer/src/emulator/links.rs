@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use crossforth_targets::{Console, Junk, Stop};
 
-use super::Transputer;
+use super::Computer;
 use super::host::Host;
 use super::memory::Trap;
 use super::scheduler::{LOW, NOT_PROCESS, Wait};
@@ -84,7 +84,7 @@ impl Links {
     }
 }
 
-impl Transputer {
+impl Computer {
     /// Does what the chip's microcode does with the first bytes from a link.
     pub(super) fn boot_from_link(&mut self) -> Result<(), Stop> {
         loop {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crossforth_targets::Stop;
+use crossforth_targets::{StackFault, Stop};
 
 use crate::board::{Guard, WORDS_BELOW};
 use crate::isa::MIN_INT;
@@ -24,7 +24,7 @@ impl From<Trap> for Stop {
             Trap::Unaligned(address) => format!("a cell access at ${address:X}, which is not aligned"),
             Trap::Guarded(Guard::WorkspaceFloor) => "return stack overflow: the workspace is used up".into(),
             Trap::Guarded(Guard::StackFloor) => "data stack overflow".into(),
-            Trap::Guarded(Guard::StackCeiling) => "data stack underflow".into(),
+            Trap::Guarded(Guard::StackCeiling) => StackFault::DataUnderflow.to_string(),
         })
     }
 }

@@ -15,7 +15,7 @@ mod registers;
 mod scheduler;
 
 use crossforth_image::Image;
-use crossforth_targets::{Breakpoints, Console, Emulator, EmulatorOptions, Junk, Stop};
+use crossforth_targets::{Breakpoints, Console, Emulator, EmulatorOptions, Junk, Stop, is_resident};
 use rustc_hash::FxHashMap;
 
 use crate::board::{Board, Guard, LINK_OUTPUTS, ROM_ENTRY, TIMER_QUEUES};
@@ -36,7 +36,7 @@ struct Flags {
     halt_on_error: bool,
 }
 
-pub struct Transputer {
+pub struct Computer {
     board: Board,
     /// For its symbols and marks.
     image: Image,
@@ -66,7 +66,7 @@ pub struct Transputer {
     no_breakpoints: Option<Breakpoints>,
 }
 
-impl Transputer {
+impl Computer {
     /// The chip at the first instruction of an image.
     pub fn new(board: Board, image: &Image, options: &EmulatorOptions) -> Result<Self, String> {
         let mut junk = options.strict.then(|| Junk::new(options.seed));
@@ -113,11 +113,10 @@ impl Transputer {
     fn reset(&mut self) -> Result<(), Stop> {
         // Only an image with symbols is known to keep its stacks where the board says.
         if self.strict && !self.image.symbols.is_empty() {
-            // A resident system reports an underflow by itself.
-            let is_resident = self.image.notes.contains_key("resident");
+            let is_resident = is_resident(&self.image);
             let is_watched = |&(_, guard): &(u32, Guard)| !(is_resident && guard == Guard::StackCeiling);
             for (address, guard) in self.board.guards().filter(is_watched) {
-                let word = address ^ Guard::PATTERN ^ guard as u32;
+                let word = guard.word_at(address);
                 self.guards.check_store(address, word)?;
                 self.memory.set_word(address, word)?;
             }
@@ -215,7 +214,7 @@ impl Transputer {
     }
 }
 
-impl Emulator for Transputer {
+impl Emulator for Computer {
     fn run(&mut self, console: &mut dyn Console, breakpoints: &Breakpoints, cycle_limit: u64) -> Stop {
         loop {
             let outcome = self.settle(console, cycle_limit);

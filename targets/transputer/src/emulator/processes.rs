@@ -2,7 +2,7 @@
 
 use crossforth_targets::{Console, Stop};
 
-use super::Transputer;
+use super::Computer;
 use super::links::is_external;
 use super::memory::Trap;
 use super::registers::Registers;
@@ -14,7 +14,7 @@ use crate::isa::Operation;
 /// In slot 0 during an ALT: no branch has been chosen.
 const NONE_SELECTED: u32 = u32::MAX;
 
-impl Transputer {
+impl Computer {
     pub(super) fn operate_processes(
         &mut self,
         operation: Operation,

@@ -7,7 +7,7 @@ use crossforth_targets::Junk;
 use super::fpu::Fpu;
 use super::memory::Trap;
 use super::registers::Registers;
-use super::{Flags, Transputer};
+use super::{Computer, Flags};
 use crate::board::{INTERRUPT_SAVE, TIMER_QUEUES};
 use crate::isa::MIN_INT;
 
@@ -98,7 +98,7 @@ pub fn word_below(process: u32, offset: u32) -> u32 {
     (process & !3).wrapping_sub(offset)
 }
 
-impl Transputer {
+impl Computer {
     pub(super) fn priority(&self) -> u32 {
         self.scheduler.priority.unwrap_or(LOW)
     }

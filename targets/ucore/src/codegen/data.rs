@@ -7,11 +7,11 @@
 use std::collections::BTreeMap;
 
 use crossforth_ir::{Constant, Object, value};
-use crossforth_targets::Label;
+use crossforth_targets::{Label, known_cell};
 
 use super::encode::Encoder;
 use super::step::{Routine, Step, number, shift_left};
-use crate::config::Core;
+use crate::board::Core;
 use crate::isa::Op;
 
 const LONGEST_RUN: usize = 256;
@@ -55,16 +55,10 @@ fn cells_of(core: &Core, runs: &[(u32, Vec<u32>)]) -> BTreeMap<u32, u32> {
 fn widest_contents(core: &Core, program: &value::Program, object: &Object) -> Option<(u32, Vec<u32>)> {
     let mut units = object.contents.clone()?;
     for relocation in &object.relocations {
-        let cell = match relocation.target {
-            Constant::Code(_) if relocation.addend == 0 => core.program_mask,
-            Constant::Code(_) => u32::MAX,
-            Constant::Number(number) => number.wrapping_add(relocation.addend),
-            Constant::Data { object, offset } => program
-                .object(object)
-                .address
-                .unwrap_or(0)
-                .wrapping_add(offset)
-                .wrapping_add(relocation.addend),
+        let cell = match known_cell(program, relocation.target) {
+            Some(cell) => cell.wrapping_add(relocation.addend),
+            None if relocation.addend == 0 => core.program_mask,
+            None => u32::MAX,
         };
         for (unit, position) in units.iter_mut().skip(relocation.offset as usize).zip(0..core.cell.units) {
             *unit = core.cell.unit_of(cell & core.cell.mask(), position);

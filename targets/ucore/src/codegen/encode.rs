@@ -7,8 +7,8 @@ use crossforth_targets::{Generated, Label, Layout, PieceKind, Position, Referenc
 
 use super::data::Table;
 use super::step::{Routine, Step};
-use crate::UCore;
-use crate::config::Core;
+use crate::System;
+use crate::board::Core;
 use crate::isa::{Op, nibbles_for, push_nibbles};
 
 /// What depends on addresses.
@@ -33,8 +33,8 @@ pub(super) struct Encoder<'a> {
 }
 
 impl<'a> Encoder<'a> {
-    pub fn new(target: &'a UCore, program: &'a value::Program) -> Self {
-        Self { core: &target.core, layout: Layout::new(target, program, 0), stubs: HashMap::new() }
+    pub fn new(system: &'a System, program: &'a value::Program) -> Self {
+        Self { core: &system.core, layout: Layout::new(system, program, 0), stubs: HashMap::new() }
     }
 
     pub fn labels(&mut self, count: u32) -> Label {

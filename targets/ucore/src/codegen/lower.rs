@@ -1,17 +1,15 @@
 //! From the scheduler's items to steps.
 
-use std::collections::HashSet;
-
 use crossforth_ir::{Body, Diagnostic, FunctionId, Inlining, SiteId, value};
 use crossforth_stack::{Code, Item, Scheduled, Slot};
-use crossforth_targets::{Label, Piece, PieceKind, Room};
+use crossforth_targets::{Label, Piece, PieceKind, Room, only_copied};
 
 use super::LowMemory;
 use super::encode::Encoder;
 use super::step::{Routine, Step, number};
 use super::switch::{self, Switch};
 use crate::assembler::assemble;
-use crate::config::Core;
+use crate::board::Core;
 use crate::isa::Op;
 
 /// Where the static slots lie: the busiest at the bottom of memory, the rest after the program's data.
@@ -72,7 +70,9 @@ pub(super) fn lower(
     let shared = encoder.labels(scheduled.shared.len() as u32);
     let mut lowering = Lowering { core, program, slots, shared, encoder };
     let mut routines = Vec::new();
-    for (id, code) in program.function_ids().zip(&scheduled.functions) {
+    let copied = only_copied(program);
+    for (id, code) in program.function_ids().zip(&scheduled.functions).filter(|(id, _)| !copied.contains(id))
+    {
         let mut steps = match code {
             Some(code) => lowering.code(code)?,
             None => lowering.assembly(id)?.into_iter().map(|step| (step, None)).collect(),
@@ -91,26 +91,7 @@ pub(super) fn lower(
             [(Step::Label(shared.plus(number)), None)].into_iter().chain(lowering.code(code)?).collect();
         routines.push(Routine { kind: PieceKind::PartOf(*host), steps });
     }
-    drop_unnamed_macros(program, &mut routines);
     Ok(routines)
-}
-
-/// Assembly that is always inlined needs a copy of its own only if something names it.
-fn drop_unnamed_macros(program: &value::Program, routines: &mut Vec<Routine>) {
-    let in_code = routines.iter().flat_map(|routine| &routine.steps).filter_map(|(step, _)| match step {
-        Step::Literal(reference) | Step::Jump(_, reference) => Some(*reference),
-        _ => None,
-    });
-    let in_data =
-        program.objects.iter().flat_map(|object| &object.relocations).map(|cell| cell.target.into());
-    let handlers = program.interrupts.values().map(|&handler| handler.into());
-    let named: HashSet<_> = in_code.chain(in_data).chain(handlers).collect();
-    routines.retain(|routine| match routine.kind {
-        PieceKind::Function(id) if program.function(id).inlining == Inlining::Always => {
-            id == program.start || named.contains(&id.into())
-        }
-        _ => true,
-    });
 }
 
 impl Lowering<'_, '_> {

@@ -2,10 +2,11 @@
 
 use crossforth_ir::{Access, Binary, Constant, Costs, Primitive, Processor, StackDepths, Wide, value};
 use crossforth_stack::{Cells, Cost, Form, Machine, Request, Traits};
+use crossforth_targets::known_cell;
 
 use super::step::{Step, number};
-use crate::UCore;
-use crate::config::Core;
+use crate::System;
+use crate::board::Core;
 use crate::isa::{Op, nibbles_for};
 
 pub(crate) fn processor(core: &Core) -> Processor {
@@ -33,8 +34,8 @@ pub(crate) fn processor(core: &Core) -> Processor {
     }
 }
 
-pub(super) struct UCoreMachine<'a> {
-    pub target: &'a UCore,
+pub(super) struct Selector<'a> {
+    pub system: &'a System,
     pub program: &'a value::Program,
 }
 
@@ -179,19 +180,19 @@ impl Forms<'_> {
     }
 }
 
-impl UCoreMachine<'_> {
+impl Selector<'_> {
     fn collect(&self, add: impl FnOnce(&mut Forms)) -> Vec<Form<Step>> {
-        let mut forms = Forms { core: &self.target.core, forms: Vec::new() };
+        let mut forms = Forms { core: &self.system.core, forms: Vec::new() };
         add(&mut forms);
         forms.forms
     }
 }
 
-impl Machine for UCoreMachine<'_> {
+impl Machine for Selector<'_> {
     type Instruction = Step;
 
     fn processor(&self) -> &Processor {
-        &self.target.processor
+        &self.system.processor
     }
 
     fn traits(&self) -> Traits {
@@ -201,7 +202,7 @@ impl Machine for UCoreMachine<'_> {
             count_down: Some(Cost::new(2, 2)),
             call: Cost::new(2, 2),
             exit: Cost::new(2, 1),
-            fetch_slot: if self.target.core.has(Op::Fetch) { Cost::new(3, 2) } else { Cost::new(4, 3) },
+            fetch_slot: if self.system.core.has(Op::Fetch) { Cost::new(3, 2) } else { Cost::new(4, 3) },
             store_slot: Cost::new(3, 3),
             literal_gap: Cost::new(1, 1),
             frame_slots: 0,
@@ -233,13 +234,8 @@ impl Machine for UCoreMachine<'_> {
     }
 
     fn literal(&self, constant: Constant) -> Cost {
-        let known = match constant {
-            Constant::Data { object, offset } => {
-                Constant::Number(self.program.object(object).address.unwrap_or(0).wrapping_add(offset))
-            }
-            other => other,
-        };
-        let nibbles = Step::Literal(known.into()).size(&self.target.core, 2);
+        let known = known_cell(self.program, constant).map_or(constant, Constant::Number);
+        let nibbles = Step::Literal(known.into()).size(&self.system.core, 2);
         Cost::new(nibbles, nibbles)
     }
 

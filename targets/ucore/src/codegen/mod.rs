@@ -13,11 +13,11 @@ mod switch;
 mod traps;
 
 use crossforth_ir::{Diagnostic, Level, value};
-use crossforth_targets::{Generated, Label, PieceKind, Room};
+use crossforth_targets::{Generated, Label, PieceKind, Room, Syntax, ending_warnings};
 
-use crate::UCore;
-use crate::config::Core;
+use crate::board::Core;
 use crate::isa::Op;
+use crate::{System, assembler};
 use encode::Encoder;
 pub(crate) use machine::processor;
 pub(crate) use step::Step;
@@ -40,14 +40,14 @@ impl LowMemory {
 }
 
 pub(crate) fn generate(
-    target: &UCore,
+    system: &System,
     program: &value::Program,
     room: &Room,
     level: Level,
 ) -> Result<Generated, Diagnostic> {
-    let core = &target.core;
-    let scheduled = crossforth_stack::schedule(&machine::UCoreMachine { target, program }, program, level)?;
-    let mut encoder = Encoder::new(target, program);
+    let core = &system.core;
+    let scheduled = crossforth_stack::schedule(&machine::Selector { system, program }, program, level)?;
+    let mut encoder = Encoder::new(system, program);
     let slots = lower::Slots::new(core, room, scheduled.slots);
     let mut routines = lower::lower(core, program, &scheduled, slots, &mut encoder)?;
     if level != Level::Direct {
@@ -77,7 +77,8 @@ pub(crate) fn generate(
     generated.pieces.extend(slots.pieces());
     generated.data_end = slots.end().into();
     generated.depths = scheduled.depths;
-    generated.warnings = scheduled.warnings;
+    let syntax = Syntax { flow: &assembler::flow, is_postfix: true, exit: "exit" };
+    generated.warnings = [ending_warnings(program, &syntax), scheduled.warnings].concat();
     Ok(generated)
 }
 

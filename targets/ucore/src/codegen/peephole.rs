@@ -4,7 +4,7 @@ use crossforth_ir::Constant;
 use crossforth_targets::Reference;
 
 use super::step::{Routine, Step};
-use crate::config::Core;
+use crate::board::Core;
 use crate::isa::Op;
 
 /// The most steps that a pattern has.

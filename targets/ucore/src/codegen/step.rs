@@ -3,7 +3,7 @@
 use crossforth_ir::{Constant, Mark, SiteId};
 use crossforth_targets::{Label, PieceKind, Reference};
 
-use crate::config::Core;
+use crate::board::Core;
 use crate::isa::{Meaning, Op, nibbles_for};
 
 /// One step. The `noop` that must part a literal from the next is left to the encoder.

@@ -10,7 +10,7 @@ use crossforth_targets::Label;
 
 use super::encode::Encoder;
 use super::step::{Step, number, shift_left};
-use crate::config::Core;
+use crate::board::Core;
 use crate::isa::{Op, nibbles_for};
 
 const REACH: u32 = u8::MAX as u32;

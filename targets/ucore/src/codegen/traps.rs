@@ -11,7 +11,7 @@ use crossforth_targets::{PieceKind, Reference};
 
 use super::encode::Encoder;
 use super::step::{Routine, Step};
-use crate::config::Core;
+use crate::board::Core;
 use crate::isa::{Op, TRAPS};
 
 /// How many times a loop is taken to run.

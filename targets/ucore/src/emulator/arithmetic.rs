@@ -1,6 +1,6 @@
 //! The adder, the multiplier, and the steps that division, roots, logarithms and floating point are made of.
 
-use super::Processor;
+use super::Computer;
 use crate::isa::Op;
 
 /// `number / 2^bits`, to nearest, ties to even.
@@ -8,7 +8,7 @@ fn rounded(number: i128, bits: u32) -> u32 {
     ((number + (1 << (bits - 1)) - 1 + (number >> bits & 1)) >> bits) as u32
 }
 
-impl<const STRICT: bool> Processor<STRICT> {
+impl<const STRICT: bool> Computer<STRICT> {
     /// Sets carry and overflow. The hardware never reports an overflow if `first` is zero.
     #[inline(always)]
     pub(super) fn add(&mut self, first: u32, other: u32, carry: bool) -> u32 {

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use crossforth_targets::{Console, EmulatorOptions, Stop};
 
-use super::Processor;
+use super::Computer;
 
 /// The cell that announces a character on the umbilical.
 const EMIT_MESSAGE: u32 = 0x107;
@@ -45,7 +45,7 @@ impl Devices {
     }
 }
 
-impl<const STRICT: bool> Processor<STRICT> {
+impl<const STRICT: bool> Computer<STRICT> {
     /// The cycle from which an interrupt is pending, unless the program masks it.
     fn pending_from(&self) -> Option<u64> {
         let raised =
@@ -158,7 +158,7 @@ impl<const STRICT: bool> Processor<STRICT> {
             status
         } else if address == registers.dsp {
             if STRICT && self.data.depth > self.core.data_bank() as i32 {
-                self.fault(format_args!("the data stack is too deep for its pointer to tell the depth"));
+                self.fault("the data stack is too deep for its pointer to tell the depth");
             }
             self.data.pointer()
         } else if address == registers.rsp {

@@ -1,12 +1,12 @@
 //! What each instruction does.
 
-use crossforth_targets::{Console, Stop};
+use crossforth_targets::{Console, Emulator, StackFault, Stop};
 
 use super::memory::Width;
-use super::{Instruction, Processor};
+use super::{Computer, Instruction};
 use crate::isa::{LITERAL, Meaning, Op, first_nibble, next_nibble};
 
-impl<const STRICT: bool> Processor<STRICT> {
+impl<const STRICT: bool> Computer<STRICT> {
     /// What every cycle does to the status. Gives what was there: the sample, and whether a literal came just before.
     #[inline(always)]
     pub(super) fn first_cycle(&mut self) -> (u64, bool) {
@@ -61,7 +61,7 @@ impl<const STRICT: bool> Processor<STRICT> {
     pub(super) fn execute(&mut self, console: &mut dyn Console) {
         let Instruction { meaning, byte, operands } = self.program[self.pc as usize];
         if STRICT && self.data.depth < i32::from(operands) && !self.may_underflow {
-            return self.fault(format_args!("data stack underflow"));
+            return self.fault(StackFault::DataUnderflow);
         }
         self.jump(1, true);
         self.instructions += 1;
@@ -91,7 +91,7 @@ impl<const STRICT: bool> Processor<STRICT> {
                 "opcode ${byte:02X} was added to this core, and the emulator cannot know what it does"
             ));
         } else if STRICT && self.core.set.meanings[usize::from(byte)] != meaning {
-            self.fault(format_args!("this address is outside the program"));
+            self.fault("this address is outside the program");
         } else if STRICT {
             self.fault(format_args!("opcode ${byte:02X} is no instruction of this core"));
         }
@@ -273,9 +273,9 @@ impl<const STRICT: bool> Processor<STRICT> {
         self.nip();
         self.second_cycle();
         if self.core.writable_program {
-            crossforth_targets::Emulator::write_code(self, address, byte);
+            self.write_code(address, byte);
         } else if STRICT {
-            self.fault(format_args!("`pst` writes program memory only while the core boots"));
+            self.fault("`pst` writes program memory only while the core boots");
         }
     }
 

@@ -2,7 +2,7 @@
 
 use crossforth_targets::Console;
 
-use super::Processor;
+use super::Computer;
 
 /// The SRAM of the stock board, which repeats through the external addresses.
 pub(super) const EXTERNAL_CELLS: usize = 2048;
@@ -16,7 +16,7 @@ pub(super) enum Width {
     Half,
 }
 
-impl<const STRICT: bool> Processor<STRICT> {
+impl<const STRICT: bool> Computer<STRICT> {
     /// The place of an address, and its offset in bits within that cell. A load takes a second cycle.
     #[inline(always)]
     fn place(&mut self, address: u32, width: Width, is_load: bool) -> (&mut u32, u32) {
@@ -98,7 +98,7 @@ impl<const STRICT: bool> Processor<STRICT> {
         let (addend, address) = (self.second, self.top);
         if address >= self.core.registers.window {
             if STRICT {
-                self.fault(format_args!("`+st` on a register, where it leaves its operand on the stack"));
+                self.fault("`+st` on a register, where it leaves its operand on the stack");
             }
             return;
         }

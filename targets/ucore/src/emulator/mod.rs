@@ -10,9 +10,9 @@ mod memory;
 mod stacks;
 
 use crossforth_image::Image;
-use crossforth_targets::{Breakpoints, Console, Emulator, EmulatorOptions, Junk, Stop};
+use crossforth_targets::{Breakpoints, Console, Emulator, EmulatorOptions, Junk, Stop, is_resident};
 
-use crate::config::Core;
+use crate::board::Core;
 use crate::isa::Meaning;
 use devices::Devices;
 use stacks::{DataStack, ReturnStack};
@@ -46,7 +46,7 @@ impl Status {
 }
 
 /// The processor and its memories. `STRICT` turns on the checks.
-struct Processor<const STRICT: bool> {
+struct Computer<const STRICT: bool> {
     core: Core,
     mask: u32,
     sign: u32,
@@ -73,13 +73,13 @@ struct Processor<const STRICT: bool> {
 /// The processor just after a load over the umbilical.
 pub(crate) fn start(core: &Core, image: &Image, options: &EmulatorOptions) -> Box<dyn Emulator> {
     if options.strict {
-        Box::new(Processor::<true>::new(core, image, options))
+        Box::new(Computer::<true>::new(core, image, options))
     } else {
-        Box::new(Processor::<false>::new(core, image, options))
+        Box::new(Computer::<false>::new(core, image, options))
     }
 }
 
-impl<const STRICT: bool> Processor<STRICT> {
+impl<const STRICT: bool> Computer<STRICT> {
     fn new(core: &Core, image: &Image, options: &EmulatorOptions) -> Self {
         let mask = core.cell.mask();
         let mut junk = Junk::new(options.seed);
@@ -87,7 +87,7 @@ impl<const STRICT: bool> Processor<STRICT> {
             |cells: u32| (0..cells).map(|_| if STRICT { junk.cell() & mask } else { 0 }).collect::<Vec<_>>();
         let registers = undefined(3);
         let unloaded = Instruction { meaning: Meaning::Nothing, byte: 0, operands: 0 };
-        let mut processor = Self {
+        let mut computer = Self {
             core: core.clone(),
             mask,
             sign: core.cell.sign_bit(),
@@ -102,16 +102,16 @@ impl<const STRICT: bool> Processor<STRICT> {
             status: Status { sample: 1, ..Status::default() },
             devices: Devices::new(options, if STRICT { junk.below(core.cycles_per_tick as u32) } else { 0 }),
             junk,
-            may_underflow: image.notes.contains_key("resident"),
+            may_underflow: is_resident(image),
             cycles: 0,
             instructions: 0,
             horizon: 0,
             stop: None,
         };
         for (address, &byte) in (0..).zip(&image.raw) {
-            processor.write_code(address, byte);
+            computer.write_code(address, byte);
         }
-        processor
+        computer
     }
 
     /// Ends the run after this instruction.
@@ -123,7 +123,7 @@ impl<const STRICT: bool> Processor<STRICT> {
 
     #[cold]
     #[inline(never)]
-    fn fault(&mut self, message: std::fmt::Arguments) {
+    fn fault(&mut self, message: impl std::fmt::Display) {
         self.halt(Stop::Fault(message.to_string()));
     }
 
@@ -183,7 +183,7 @@ impl<const STRICT: bool> Processor<STRICT> {
     }
 }
 
-impl<const STRICT: bool> Emulator for Processor<STRICT> {
+impl<const STRICT: bool> Emulator for Computer<STRICT> {
     fn run(&mut self, console: &mut dyn Console, breakpoints: &Breakpoints, cycle_limit: u64) -> Stop {
         loop {
             if breakpoints.contains(self.pc) {

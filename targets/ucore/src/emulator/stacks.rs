@@ -2,8 +2,10 @@
 //!
 //! When a program sets a pointer, the last position of the bank stands for an empty stack, as it does after reset.
 
-use super::Processor;
-use crate::config::Core;
+use crossforth_targets::StackFault;
+
+use super::Computer;
+use crate::board::Core;
 
 /// What lies under the two top registers.
 pub(super) struct DataStack {
@@ -91,7 +93,7 @@ impl ReturnStack {
     }
 }
 
-impl<const STRICT: bool> Processor<STRICT> {
+impl<const STRICT: bool> Computer<STRICT> {
     #[inline(always)]
     pub(super) fn push(&mut self, cell: u32) {
         let data = &mut self.data;
@@ -100,7 +102,7 @@ impl<const STRICT: bool> Processor<STRICT> {
         (self.second, self.top) = (self.top, cell);
         data.depth = data.depth.wrapping_add(1);
         if STRICT && data.depth > data.position_mask as i32 + 3 {
-            self.data_overflow();
+            self.fault(StackFault::DataOverflow(self.core.data_bank() + 2));
         }
     }
 
@@ -122,7 +124,7 @@ impl<const STRICT: bool> Processor<STRICT> {
             returns.calls[returns.pointer as usize] = is_call;
             returns.depth += 1;
             if returns.depth > returns.position_mask as i32 + 2 {
-                self.return_overflow();
+                self.fault(StackFault::ReturnOverflow(self.core.return_bank() + 1));
             }
         }
     }
@@ -144,20 +146,8 @@ impl<const STRICT: bool> Processor<STRICT> {
     #[inline(always)]
     pub(super) fn need_returns(&mut self, cells: i32) {
         if STRICT && self.returns.depth < cells {
-            self.fault(format_args!("return stack underflow"));
+            self.fault(StackFault::ReturnUnderflow);
         }
-    }
-
-    #[cold]
-    fn data_overflow(&mut self) {
-        let cells = self.core.data_bank() + 2;
-        self.fault(format_args!("data stack overflow: it holds {cells} cells"));
-    }
-
-    #[cold]
-    fn return_overflow(&mut self) {
-        let cells = self.core.return_bank() + 1;
-        self.fault(format_args!("return stack overflow: it holds {cells} cells"));
     }
 
     /// The address of a place on the return stack, so many address units from the top.

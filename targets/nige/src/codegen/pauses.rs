@@ -6,8 +6,8 @@
 use crossforth_ir::{AssemblyToken, Body, value};
 use crossforth_stack::Item;
 
+use super::machine::Instruction;
 use crate::isa::Op;
-use crate::machine::Instruction;
 
 const GAP: u32 = 4;
 

@@ -2,8 +2,9 @@
 //!
 //! That finds every shuffle that a core has, and every pair of instructions that one instruction can replace.
 
-use std::collections::HashMap;
 use std::sync::OnceLock;
+
+use rustc_hash::FxHashMap;
 
 use crate::isa::{Actions, Alu, Core, Operation};
 
@@ -14,6 +15,12 @@ const CELLS: u8 = 7;
 enum Term {
     Cell(u8),
     Computed(Operation, u8, u8),
+}
+
+impl Term {
+    fn name(&self) -> Option<char> {
+        if let Self::Cell(name) = *self { Some(name.into()) } else { None }
+    }
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -27,6 +34,10 @@ impl Stacks {
     fn new() -> Self {
         let cells = |first: u8| (first..first + CELLS).map(Term::Cell).collect();
         Self { data: cells(b'a'), returns: cells(b'p') }
+    }
+
+    fn only_moves(&self) -> bool {
+        self.data.iter().chain(&self.returns).all(|term| term.name().is_some())
     }
 
     /// `None` if the result is undefined, takes two operations, or depends on more than the stacks.
@@ -72,7 +83,9 @@ fn update(core: Core, stack: &mut Vec<Term>, delta: i8, written: Option<Term>) -
 /// The instructions of one core that only compute and move cells, by their effects.
 pub struct Effects {
     core: Core,
-    instructions: HashMap<Stacks, Alu>,
+    instructions: FxHashMap<Stacks, Alu>,
+    /// Every instruction that only moves cells, with its stack comments. The order is always the same.
+    pub shuffles: Vec<(String, Alu)>,
 }
 
 impl Effects {
@@ -83,7 +96,7 @@ impl Effects {
     }
 
     fn work_out(core: Core) -> Self {
-        let mut instructions = HashMap::new();
+        let mut instructions = FxHashMap::default();
         let both = Actions::T_TO_N.with(Actions::T_TO_R);
         let actions =
             &[Actions::NONE, Actions::T_TO_N, Actions::T_TO_R, both][..if core == Core::J1 { 4 } else { 3 }];
@@ -99,37 +112,26 @@ impl Effects {
                 instructions.entry(effect).or_insert(alu);
             }
         }
-        Self { core, instructions }
+        let moving = instructions.iter().filter(|(effect, alu)| effect.only_moves() && **alu != Alu::NOOP);
+        let mut shuffles: Vec<_> = moving.map(|(effect, &alu)| (comment(effect), alu)).collect();
+        shuffles.sort_by(|a, b| (a.0.len(), &a.0).cmp(&(b.0.len(), &b.0)));
+        Self { core, instructions, shuffles }
     }
 
     /// The one instruction that does what two do in a row.
     pub fn fuse(&self, first: Alu, second: Alu) -> Option<Alu> {
         self.instructions.get(&Stacks::new().after(self.core, first)?.after(self.core, second)?).copied()
     }
-
-    /// Every instruction that only moves cells, with its stack comments. The order is always the same.
-    pub fn shuffles(&self) -> Vec<(String, Alu)> {
-        let moving = self.instructions.iter().filter(|entry| *entry.1 != Alu::NOOP);
-        let mut shuffles: Vec<_> =
-            moving.filter_map(|(effect, &alu)| Some((comment(effect)?, alu))).collect();
-        shuffles.sort_by(|a, b| (a.0.len(), &a.0).cmp(&(b.0.len(), &b.0)));
-        shuffles
-    }
 }
 
-fn comment(after: &Stacks) -> Option<String> {
-    let names = |terms: &[Term]| -> Option<String> {
-        terms
-            .iter()
-            .map(|term| if let Term::Cell(name) = term { Some(char::from(*name)) } else { None })
-            .collect()
-    };
+fn comment(after: &Stacks) -> String {
+    let names = |terms: &[Term]| terms.iter().filter_map(Term::name).collect::<String>();
     let before = Stacks::new();
     let uses = |term: &Term| after.data.iter().chain(&after.returns).filter(|other| *other == term).count();
     let side = |before: &[Term], after: &[Term]| {
         let untouched =
             before.iter().zip(after).take_while(|(old, new)| old == new && uses(old) == 1).count();
-        Some(format!("{} -- {}", names(&before[untouched..])?, names(&after[untouched..])?))
+        format!("{} -- {}", names(&before[untouched..]), names(&after[untouched..]))
     };
-    Some(format!("{} | {}", side(&before.data, &after.data)?, side(&before.returns, &after.returns)?))
+    format!("{} | {}", side(&before.data, &after.data), side(&before.returns, &after.returns))
 }

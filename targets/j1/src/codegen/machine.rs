@@ -1,14 +1,45 @@
-//! A core as the stack scheduler sees it: every way to compute each primitive, with its cost.
+//! A core as the optimiser and the scheduler see it: every way to compute each primitive, with its cost.
 
-use crossforth_ir::{Access, Binary, Constant, Primitive, Processor, value};
+use crossforth_ir::{Access, Binary, Constant, Costs, Primitive, Processor, value};
 use crossforth_stack::{Cells, Cost, Form, Machine, Request, Traits};
-use crossforth_targets::Label;
+use crossforth_targets::{Label, known_cell};
 
+use super::effect::Effects;
+use super::line::{Line, Operand, Symbolic, literal};
+use super::routines::{Routine, STORE};
 use crate::assembler::assemble_text;
-use crate::effect::Effects;
+use crate::board::Board;
 use crate::isa::{Actions, Alu, Core, FETCH_BIT, Instruction, Operation};
-use crate::line::{Line, Operand, Symbolic, literal};
-use crate::routines::{Routine, STORE};
+
+pub fn processor(board: &Board) -> Processor {
+    let common = Costs {
+        branch: 1,
+        call: 1,
+        address_literal: 1,
+        switch: 7,
+        store: 2,
+        multiply: 110,
+        wide_multiply: 380,
+        divide: 260,
+        values_at_hand: 5,
+        spare_words: if board.core == Core::J1a { 800 } else { 1600 },
+        ..Costs::PLAIN
+    };
+    let costs = match board.core {
+        Core::J1 => Costs { load: 1, byte_load: 7, byte_store: 14, ..common },
+        Core::J1a => Costs {
+            load: 4,
+            byte_load: 14,
+            byte_store: 20,
+            shift: 1,
+            shift_per_bit: 1,
+            prefers_signed_shift: true,
+            ..common
+        },
+        Core::J1b => Costs { load: 2, byte_load: 8, byte_store: 18, wide_multiply: 760, ..common },
+    };
+    Processor { cell: board.core.cell(), values_on_data_stack: true, stack_depths: Some(board.stacks), costs }
+}
 
 pub struct Selector<'a> {
     pub core: Core,
@@ -26,9 +57,8 @@ type Forms = Vec<Form<Symbolic>>;
 impl Selector<'_> {
     /// A data address as the number that it is.
     pub fn settle(&self, constant: Constant) -> Constant {
-        let Constant::Data { object, offset } = constant else { return constant };
-        let address = self.program.object(object).address.unwrap_or_default();
-        Constant::Number(address.wrapping_add(offset) & self.core.cell().mask())
+        known_cell(self.program, constant)
+            .map_or(constant, |cell| Constant::Number(cell & self.core.cell().mask()))
     }
 
     fn number(&self, request: &Request, operand: usize) -> Option<u32> {
@@ -285,10 +315,10 @@ impl Machine for Selector<'_> {
 
     fn traits(&self) -> Traits {
         let one = Cost::new(1, 2);
-        let (fetch_slot, scratch) = match self.core {
-            Core::J1 => (one * 2, Cells::new(1, 1)),
-            Core::J1a => (Cost::new(2, 2), Cells::new(1, 1)),
-            Core::J1b => (one * 3, Cells::new(1, 1)),
+        let fetch_slot = match self.core {
+            Core::J1 => one * 2,
+            Core::J1a => Cost::new(2, 2),
+            Core::J1b => one * 3,
         };
         Traits {
             jump: one,
@@ -301,7 +331,7 @@ impl Machine for Selector<'_> {
             literal_gap: Cost::default(),
             frame_slots: 0,
             return_discards: false,
-            scratch,
+            scratch: Cells::new(1, 1),
             interrupt: Cells::default(),
         }
     }
@@ -318,8 +348,8 @@ impl Machine for Selector<'_> {
     }
 
     fn shuffles(&self) -> Forms {
-        let form = |(effect, alu): (String, Alu)| self.form_of(&effect, vec![Instruction::Alu(alu)]);
-        self.effects.shuffles().into_iter().map(form).collect()
+        let form = |(effect, alu): &(String, Alu)| self.form_of(effect, vec![Instruction::Alu(*alu)]);
+        self.effects.shuffles.iter().map(form).collect()
     }
 
     fn literal(&self, constant: Constant) -> Cost {

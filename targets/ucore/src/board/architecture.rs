@@ -9,8 +9,8 @@ use chumsky::prelude::*;
 use crossforth_image::{TargetDescription, decode_text};
 use logos::Logos;
 
-use crate::config::{Core, NO_OPCODE, PLAIN_CONSTANT};
-use crate::presets::{self, BOARD};
+use super::presets::{self, BOARD};
+use super::{Core, NO_OPCODE, PLAIN_CONSTANT};
 
 /// Why an architecture file cannot be used.
 #[derive(Clone, Debug, PartialEq, Eq)]

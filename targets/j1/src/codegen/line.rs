@@ -3,8 +3,8 @@
 use crossforth_ir::{Constant, Mark, SiteId};
 use crossforth_targets::{Label, PieceKind, Reference};
 
+use super::routines::Routine;
 use crate::isa::{Actions, Alu, Core, Instruction, LARGEST_LITERAL, Operation};
-use crate::routines::Routine;
 
 /// What an instruction pushes, or where it goes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -110,6 +110,11 @@ pub struct Unit {
 }
 
 impl Unit {
+    /// Whether it is code of the program, and no routine.
+    pub fn is_program(&self) -> bool {
+        !matches!(self.kind, PieceKind::Support(_))
+    }
+
     /// What calls it.
     pub fn entry(&self) -> Option<Operand> {
         match (&self.kind, self.lines.first()) {

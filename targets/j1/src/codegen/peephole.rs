@@ -1,13 +1,12 @@
 //! Improves a few neighbouring instructions at a time. A label or a mark between two keeps them apart.
 
-use std::collections::{HashMap, HashSet};
-
 use crossforth_targets::Label;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::effect::Effects;
+use super::effect::Effects;
+use super::line::{Line, Lines, Operand};
+use super::routines::Routine;
 use crate::isa::{Actions, Alu, Core, Instruction, Operation};
-use crate::line::{Line, Lines, Operand};
-use crate::routines::Routine;
 
 pub struct Peephole<'a> {
     pub core: Core,
@@ -33,7 +32,7 @@ impl Peephole<'_> {
 
     /// A jump to a jump or to a return becomes a copy of it. So does an instruction that runs into a shared `exit`.
     fn shorten_jumps(&self, lines: &mut Lines) {
-        let mut at_label: HashMap<Label, (usize, Line)> = HashMap::new();
+        let mut at_label: FxHashMap<Label, (usize, Line)> = FxHashMap::default();
         let mut next = (lines.len(), Line::NOOP);
         let mut following = vec![next; lines.len()];
         for (index, &(line, _)) in lines.iter().enumerate().rev() {
@@ -135,7 +134,7 @@ impl Peephole<'_> {
 
 /// Also removes the labels that nothing names.
 fn remove_unreachable(mut lines: Lines) -> Lines {
-    let named: HashSet<Label> = lines.iter().filter_map(|line| line.0.label_named()).collect();
+    let named: FxHashSet<Label> = lines.iter().filter_map(|line| line.0.label_named()).collect();
     let (mut reachable, mut first) = (true, true);
     lines.retain(|&(line, _)| {
         if let (Line::Label(label), false) = (line, std::mem::take(&mut first)) {

@@ -1,80 +1,17 @@
-//! From scheduled code to the image: vectors, start-up, functions, and the return bit.
+//! From the scheduler's items to bytes and pending items. A return is merged into the instruction before it.
 
-use crossforth_ir::{Assembly, Body, Constant, Diagnostic, FunctionId, Inlining, Level, Origin, value};
-use crossforth_stack::{Code, Item, Slot};
-use crossforth_targets::{Addresses, Generated, Label, Layout, Piece, PieceKind, Reference, Room};
+use crossforth_ir::{Assembly, Body, Constant, Diagnostic, FunctionId, Inlining};
+use crossforth_stack::{Code, Item, Scheduled, Slot};
+use crossforth_targets::{Label, Layout, PieceKind, Reference, known_cell, only_copied};
 
-use crate::Nige;
+use super::encode::Pending;
+use super::machine::{Instruction, Selector};
+use super::pauses;
 use crate::assembler::{self, Part};
-use crate::board::{Board, RESET_DIVIDER};
-use crate::encode::{self, Pending};
-use crate::isa::{self, Op, RETURN, RTI, line};
-use crate::machine::{Description, Instruction};
-use crate::pauses;
+use crate::isa::{self, Op, RETURN, RTI};
 
-/// The runtime's word that saves a byte from the serial port. It is in the program only if `key` or `key?` is.
-const RECEIVER: &str = "(receive)";
 /// A longer table holds addresses, since its first branches might not reach their relays.
 const MOST_BRANCHES: usize = 1000;
-
-pub fn generate(
-    nige: &Nige,
-    program: &value::Program,
-    room: &Room,
-    level: Level,
-) -> Result<Generated, Diagnostic> {
-    let machine = Description { processor: &nige.processor, program, level };
-    let scheduled = crossforth_stack::schedule(&machine, program, level)?;
-    let slots = Piece {
-        kind: PieceKind::Reserved("(temporaries)".into()),
-        address: room.code,
-        size: 4 * scheduled.slots,
-    };
-    let mut layout = Layout::new(nige, program, 0);
-    let shared = layout.labels(scheduled.shared.len() as u32);
-    let mut emitter = Emitter { layout, machine, shared, slots: slots.address, last: None };
-    emitter.support(&nige.board, slots.address + slots.size)?;
-    for (id, code) in program.function_ids().zip(&scheduled.functions) {
-        match (code, &program.function(id).body) {
-            (Some(code), _) => {
-                emitter.layout.begin(PieceKind::Function(id));
-                emitter.code(code)?;
-            }
-            (None, Body::Assembly(assembly)) if program.function(id).inlining != Inlining::Always => {
-                emitter.layout.begin(PieceKind::Function(id));
-                emitter.assembly(assembly)?;
-                if assembly.tokens.is_empty() {
-                    emitter.layout.bytes(&[RETURN]);
-                }
-            }
-            (None, _) => {}
-        }
-    }
-    for ((host, code), number) in scheduled.shared.iter().zip(0..) {
-        emitter.layout.begin(PieceKind::PartOf(*host));
-        emitter.layout.bind(shared.plus(number));
-        emitter.code(code)?;
-    }
-    let (mut generated, addresses) = emitter.layout.finish(encode::encode)?;
-    if generated.code_end <= nige.board.end.into() {
-        generated.raw = raw_image(&generated, &addresses);
-    }
-    generated.pieces.extend((slots.size > 0).then_some(slots));
-    Ok(Generated { depths: scheduled.depths, warnings: scheduled.warnings, ..generated })
-}
-
-/// SRAM from address 0, in the whole cells that the boot loader writes.
-fn raw_image(generated: &Generated, addresses: &Addresses) -> Vec<u8> {
-    let narrow =
-        |(address, units): (u32, Vec<u32>)| (address, units.into_iter().map(|unit| unit as u8).collect());
-    let mut raw = Vec::new();
-    for (address, bytes) in addresses.data().into_iter().map(narrow).chain(generated.code.iter().cloned()) {
-        let place = address as usize..address as usize + bytes.len();
-        raw.resize(raw.len().max(place.end.next_multiple_of(4)), 0);
-        raw[place].copy_from_slice(&bytes);
-    }
-    raw
-}
 
 /// An instruction that is held back, in case it can take the return bit.
 #[derive(Clone, Copy)]
@@ -83,9 +20,9 @@ enum Held {
     Token(Constant),
 }
 
-struct Emitter<'a> {
-    layout: Layout<'a, Pending>,
-    machine: Description<'a>,
+pub struct Lowering<'a> {
+    pub layout: Layout<'a, Pending>,
+    pub selector: Selector<'a>,
     /// The label of the first shared subroutine.
     shared: Label,
     /// The address of the first static slot.
@@ -93,63 +30,49 @@ struct Emitter<'a> {
     last: Option<Held>,
 }
 
-impl Emitter<'_> {
-    /// The vectors at address 0, and what they lead to at `origin`.
-    fn support(&mut self, board: &Board, origin: u32) -> Result<(), Diagnostic> {
-        let handlers = self.handlers()?;
-        let (reset, unused) = (self.layout.labels(1), None);
-        let entries: Vec<_> =
-            handlers.iter().map(|calls| (!calls.is_empty()).then(|| self.layout.labels(1))).collect();
-        self.layout.begin(PieceKind::Support("(vectors)".into()));
-        self.table(&[&[Some(reset), unused], &entries[..]].concat());
+impl<'a> Lowering<'a> {
+    /// `slots` is the address of the first static slot.
+    pub fn new(
+        selector: Selector<'a>,
+        mut layout: Layout<'a, Pending>,
+        scheduled: &Scheduled<Instruction>,
+        slots: u32,
+    ) -> Self {
+        let shared = layout.labels(scheduled.shared.len() as u32);
+        Self { layout, selector, shared, slots, last: None }
+    }
 
-        self.layout.origin(origin);
-        for (calls, (entry, line)) in handlers.iter().zip(entries.into_iter().zip(1..)) {
-            let Some(entry) = entry else { continue };
-            self.layout.begin(PieceKind::Support(format!("(interrupt-{line})")));
-            self.layout.bind(entry);
-            // The carry waits on the data stack.
-            self.ops(&[Op::Zero, Op::Zero, Op::AddX]);
-            calls.iter().for_each(|&handler| self.call(handler));
-            self.ops(&[Op::Dec, Op::Drop]);
-            self.layout.bytes(&[RTI]);
+    /// Adds every function and shared subroutine.
+    pub fn functions(&mut self, scheduled: &Scheduled<Instruction>) -> Result<(), Diagnostic> {
+        let program = self.selector.program;
+        let copied = only_copied(program);
+        for (id, code) in
+            program.function_ids().zip(&scheduled.functions).filter(|(id, _)| !copied.contains(id))
+        {
+            self.function(id, code.as_ref())?;
         }
-        self.layout.begin(PieceKind::Support("(reset)".into()));
-        self.layout.bind(reset);
-        self.set_register(isa::INTERRUPT_MASK, 0);
-        if board.divider != RESET_DIVIDER {
-            self.set_register(isa::SERIAL_DIVIDER, board.divider);
+        for ((host, code), number) in scheduled.shared.iter().zip(0..) {
+            self.layout.begin(PieceKind::PartOf(*host));
+            self.layout.bind(self.shared.plus(number));
+            self.code(code)?;
         }
-        self.layout.item(Pending::Jump(self.machine.program.start.into()));
         Ok(())
     }
 
-    /// What each connected line calls, from line 1.
-    fn handlers(&self) -> Result<Vec<Vec<FunctionId>>, Diagnostic> {
-        let program = self.machine.program;
-        let mut handlers = vec![Vec::new(); line::MILLISECOND as usize];
-        handlers[line::RECEIVED as usize - 1].extend(program.function_ids().find(|&id| {
-            &*program.function(id).name == RECEIVER && program.function(id).origin == Origin::Library
-        }));
-        for (&line, &handler) in &program.interrupts {
-            let calls = handlers.get_mut((line as usize).wrapping_sub(1)).ok_or_else(|| {
-                Diagnostic::error(format!("the N.I.G.E. Machine has no interrupt line {line}"))
-                    .at(program.function(handler).span, "this is its handler")
-                    .note("its lines are 1 (byte received), 2 (byte sent), 3 (keyboard) and 4 (millisecond)")
-            })?;
-            calls.push(handler);
+    fn function(&mut self, id: FunctionId, code: Option<&Code<Instruction>>) -> Result<(), Diagnostic> {
+        let function = self.selector.program.function(id);
+        self.layout.begin(PieceKind::Function(id));
+        if let Body::Assembly(assembly) = &function.body {
+            self.assembly(assembly)?;
+            if function.inlining == Inlining::Always || assembly.tokens.is_empty() {
+                self.layout.bytes(&[RETURN]);
+            }
         }
-        Ok(handlers)
-    }
-
-    fn set_register(&mut self, register: u32, value: u32) {
-        self.push(value);
-        self.push(register);
-        self.ops(&[Op::StoreL]);
+        code.map_or(Ok(()), |code| self.code(code))
     }
 
     /// Two bytes for each destination, and then their relays. Where there is none, the entry ends an interrupt.
-    fn table(&mut self, destinations: &[Option<Label>]) {
+    pub fn table(&mut self, destinations: &[Option<Label>]) {
         let count = destinations.len() as u32;
         let (entries, relays) = (self.layout.labels(count), self.layout.labels(count));
         for (destination, index) in destinations.iter().zip(0..) {
@@ -178,7 +101,8 @@ impl Emitter<'_> {
             }
             self.layout.site(*site);
             self.item(item, first)?;
-            (0..pauses::padding(self.machine.program, &code.items, index)).for_each(|_| self.ops(&[Op::Nop]));
+            (0..pauses::padding(self.selector.program, &code.items, index))
+                .for_each(|_| self.ops(&[Op::Nop]));
             if matches!(item, Item::Mark(_)) && rest.clone().next().is_none_or(|next| is_label(&next)) {
                 self.ops(&[Op::Nop]);
             }
@@ -196,9 +120,9 @@ impl Emitter<'_> {
         let label = |label: &crossforth_stack::Label| first.plus(label.0);
         match item {
             Item::Instruction(instruction) => self.last = Some(Held::Instruction(*instruction)),
-            Item::Literal(constant) => match self.machine.known(*constant) {
+            Item::Literal(constant) => match known_cell(self.selector.program, *constant) {
                 Some(cell) => {
-                    let mut code = self.machine.push(cell);
+                    let mut code = self.selector.push(cell);
                     self.last = code.pop().map(Held::Instruction);
                     code.iter().for_each(|instruction| self.layout.bytes(&instruction.bytes()));
                 }
@@ -227,7 +151,7 @@ impl Emitter<'_> {
             Item::Execute => self.ops(&[Op::Jsr]),
             Item::TailExecute => self.ops(&[Op::Jmp]),
             Item::Inline(function) => {
-                if let Body::Assembly(assembly) = &self.machine.program.function(*function).body {
+                if let Body::Assembly(assembly) = &self.selector.program.function(*function).body {
                     self.assembly(assembly)?;
                 }
             }
@@ -283,7 +207,7 @@ impl Emitter<'_> {
         }
     }
 
-    fn call(&mut self, callee: impl Into<Reference>) {
+    pub fn call(&mut self, callee: impl Into<Reference>) {
         self.ops(&[Op::Jsl]);
         self.address(callee.into(), Op::Jsl.operand_bytes());
     }
@@ -292,11 +216,11 @@ impl Emitter<'_> {
         self.layout.item(Pending::Field { of, bytes, span: Default::default() });
     }
 
-    fn push(&mut self, cell: u32) {
-        self.machine.push(cell).iter().for_each(|instruction| self.layout.bytes(&instruction.bytes()));
+    pub fn push(&mut self, cell: u32) {
+        self.selector.push(cell).iter().for_each(|instruction| self.layout.bytes(&instruction.bytes()));
     }
 
-    fn ops(&mut self, ops: &[Op]) {
+    pub fn ops(&mut self, ops: &[Op]) {
         ops.iter().for_each(|&op| self.layout.bytes(&[op as u8]));
     }
 }

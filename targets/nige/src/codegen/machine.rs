@@ -1,10 +1,34 @@
-//! The processor as the scheduler sees it: every way to shuffle and to compute.
+//! The processor as the optimiser and the scheduler see it: every way to shuffle and to compute.
 
-use crossforth_ir::{Access, Binary, Constant, Level, Primitive, Processor, Wide, value};
+use crossforth_ir::{Access, Binary, Constant, Costs, Level, Primitive, Processor, StackDepths, Wide, value};
 use crossforth_stack::{Cells, Cost, Form, Machine, Request, Traits};
+use crossforth_targets::known_cell;
 
-use crate::encode;
+use super::encode;
+use crate::CELL;
 use crate::isa::{LOCAL_COUNT, Op};
+
+const COSTS: Costs = Costs {
+    literal: 2,
+    call: 3,
+    switch: 8,
+    load: 4,
+    store: 3,
+    byte_load: 4,
+    byte_store: 3,
+    shift: 0,
+    shift_per_bit: 1,
+    multiply: 7,
+    wide_multiply: 7,
+    divide: 45,
+    values_at_hand: 5,
+    ..Costs::PLAIN
+};
+
+pub fn processor() -> Processor {
+    let stack_depths = Some(StackDepths { data: 255, returns: 127 });
+    Processor { cell: CELL, values_on_data_stack: true, stack_depths, costs: COSTS }
+}
 
 /// An instruction that names no address.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -48,24 +72,13 @@ fn repeated(op: Op, count: u32) -> Form<Instruction> {
     form("a -- x", &vec![op; count as usize])
 }
 
-pub struct Description<'a> {
+pub struct Selector<'a> {
     pub processor: &'a Processor,
     pub program: &'a value::Program,
     pub level: Level,
 }
 
-impl Description<'_> {
-    /// The cell that a constant is, unless it waits for the layout of the code.
-    pub fn known(&self, constant: Constant) -> Option<u32> {
-        match constant {
-            Constant::Number(cell) => Some(cell),
-            Constant::Data { object, offset } => {
-                Some(self.program.object(object).address?.wrapping_add(offset))
-            }
-            Constant::Code(_) => None,
-        }
-    }
-
+impl Selector<'_> {
     /// Code that pushes a cell. Literals are unsigned, so a small negative one is shorter, but slower, inverted.
     pub fn push(&self, cell: u32) -> Vec<Instruction> {
         match !cell {
@@ -211,7 +224,7 @@ fn shifts_and_adds(factor: u32) -> Forms {
     vec![keeping, form("a -- x", &steps).scratch(2, 0)]
 }
 
-impl Machine for Description<'_> {
+impl Machine for Selector<'_> {
     type Instruction = Instruction;
 
     fn processor(&self) -> &Processor {
@@ -260,7 +273,7 @@ impl Machine for Description<'_> {
     }
 
     fn literal(&self, constant: Constant) -> Cost {
-        self.known(constant).map_or(Cost::new(2, 3), |cell| cost_of(&self.push(cell)))
+        known_cell(self.program, constant).map_or(Cost::new(2, 3), |cell| cost_of(&self.push(cell)))
     }
 
     fn forms(&self, request: &Request) -> Forms {

@@ -4,14 +4,13 @@
 //! most is taken first. A run may call a word only as its last step, which becomes a jump: so the cell that sharing
 //! adds to the return stack is never there while another word runs, and recursion gets no dearer.
 
-use std::collections::HashMap;
-
 use crossforth_ir::{Origin, value};
 use crossforth_targets::{Label, PieceKind};
+use rustc_hash::FxHashMap;
 
+use super::line::{Line, Lines, Operand, Unit};
+use super::routines::Routine;
 use crate::isa::{Actions, Core, Instruction, Operation};
-use crate::line::{Line, Lines, Operand, Unit};
-use crate::routines::Routine;
 
 /// The most cells that sharing adds to the return stack.
 pub const DEEPEST_NESTING: u32 = 2;
@@ -43,7 +42,7 @@ struct Sharing<'a> {
     program: &'a value::Program,
     units: &'a mut Vec<Unit>,
     /// The homes that are called. Nothing more is taken out of them, but for their tails.
-    homes: HashMap<Operand, Callable>,
+    homes: FxHashMap<Operand, Callable>,
     deepest: u32,
 }
 
@@ -55,22 +54,18 @@ pub fn share(
     deepest: u32,
     mut new_label: impl FnMut() -> Label,
 ) -> u32 {
-    for unit in units.iter_mut().filter(|unit| is_compiled(unit)) {
+    for unit in units.iter_mut().filter(|unit| unit.is_program()) {
         unit.lines = split_exits(&unit.lines);
     }
-    let mut sharing = Sharing { core, program, units, homes: HashMap::new(), deepest };
+    let mut sharing = Sharing { core, program, units, homes: FxHashMap::default(), deepest };
     while let Some(run) = sharing.best_run() {
         sharing.replace(&run, &mut new_label);
     }
     let added = sharing.homes.into_values().map(|home| home.nesting).max().unwrap_or(0);
-    for unit in units.iter_mut().filter(|unit| is_compiled(unit)) {
+    for unit in units.iter_mut().filter(|unit| unit.is_program()) {
         unit.lines = join_exits(core, &unit.lines);
     }
     added
-}
-
-fn is_compiled(unit: &Unit) -> bool {
-    !matches!(unit.kind, PieceKind::Support(_))
 }
 
 fn split_exits(lines: &Lines) -> Lines {
@@ -130,7 +125,7 @@ impl Sharing<'_> {
 
     /// Lengthens every group of equal runs by one line at a time, for as long as two of them stay equal.
     fn best_run(&self) -> Option<Run> {
-        let compiled = self.units.iter().enumerate().filter(|unit| is_compiled(unit.1));
+        let compiled = self.units.iter().enumerate().filter(|unit| unit.1.is_program());
         let places =
             compiled.flat_map(|(unit, lines)| (0..lines.lines.len()).map(move |index| (unit, index)));
         let mut groups =
@@ -148,7 +143,7 @@ impl Sharing<'_> {
     }
 
     fn partition(&self, group: &[Place], offset: usize) -> Vec<Vec<Place>> {
-        let (mut numbers, mut parts) = (HashMap::new(), Vec::<Vec<Place>>::new());
+        let (mut numbers, mut parts) = (FxHashMap::default(), Vec::<Vec<Place>>::new());
         for &place in group {
             let Some(line) = self.shareable(place, offset) else { continue };
             let number = *numbers.entry(line).or_insert(parts.len());
@@ -243,41 +238,4 @@ impl Sharing<'_> {
         }
         self.homes.extend(run.callable.map(|callable| (entry, callable)));
     }
-}
-
-/// Puts a unit that ends in a jump just before the unit that it jumps to, and removes the jump.
-pub fn fall_through(units: Vec<Unit>) -> Vec<Unit> {
-    let mut free: HashMap<Operand, usize> = units
-        .iter()
-        .enumerate()
-        .filter(|unit| is_compiled(unit.1))
-        .filter_map(|(index, unit)| Some((unit.entry()?, index)))
-        .collect();
-    let mut next: Vec<Option<usize>> = vec![None; units.len()];
-    let mut is_first = vec![true; units.len()];
-    for (index, unit) in units.iter().enumerate() {
-        // A word keeps at least one instruction, so that its token is its own.
-        let [.., (Line::Free(last), _), (Line::Free(Instruction::Jump(goal)), _)] = unit.lines[..] else {
-            continue;
-        };
-        // The jump also keeps a store apart from a fetch.
-        if matches!(last, Instruction::Alu(alu) if alu.actions.has(Actions::STORE)) {
-            continue;
-        }
-        let leads_back =
-            |goal: &usize| std::iter::successors(Some(*goal), |&unit| next[unit]).any(|unit| unit == index);
-        if free.get(&goal).is_some_and(|goal| !leads_back(goal)) {
-            next[index] = free.remove(&goal);
-            next[index].into_iter().for_each(|goal| is_first[goal] = false);
-        }
-    }
-    let firsts = (0..units.len()).filter(|&index| is_first[index]);
-    let order = firsts.flat_map(|first| std::iter::successors(Some(first), |&unit| next[unit]));
-    let mut units: Vec<Option<Unit>> = units.into_iter().map(Some).collect();
-    let take = |index: usize| {
-        let mut unit = units[index].take()?;
-        unit.lines.truncate(unit.lines.len() - usize::from(next[index].is_some()));
-        Some(unit)
-    };
-    order.filter_map(take).collect()
 }
