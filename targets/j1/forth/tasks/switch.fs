@@ -14,7 +14,9 @@ variable (new-context)
 \ Only `j1` counts its return cells. The others give up all that they can hold, which leaves them full of their filler.
 \ So the filler at the bottom of a context need not be put back, even if a program put it there.
 (j1?) [if]
-  code (count-returns) ( addr -- end )  depth 8 rshift 2 invert 1 + + 31 and 1 + 1 lshift + exit  end-code
+  code (count-returns) ( addr -- end )
+  depth 8 rshift 1- 1- [ (return-cells) 1- ] and 1 + dup + + exit
+end-code
   code (skip-filler) ( end -- end )  exit  end-code
 [else]
   : (count-returns) ( addr -- end )  [ (return-cells) cells ] literal + ; noinline
