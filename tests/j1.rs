@@ -150,12 +150,12 @@ fn idle_time_on_j1b_is_skipped_but_counted() {
 fn a_task_switch_keeps_a_return_stack_that_is_deeper_than_the_stock_one() {
     let folder = Folder::with_main(
         "require tasks.fs
-         : nest ( n -- n )  dup if  1- recurse 1+  else  pause  then ;
+         : nest ( n -- n )  dup if  1- recurse 2 +  else  pause  then ;
          : other  45 nest . ;
          : main  0 ['] other run 2drop  40 nest .  pause ;",
     );
     for core in CORES {
         folder.write("deep.toml", format!("base = \"{core}\"\nstacks.return = 64\n"));
-        assert_eq!(folder.command("run main.fs -t deep.toml -O0").success(), "40 45 ", "{core}");
+        assert_eq!(folder.command("run main.fs -t deep.toml -O0").success(), "80 90 ", "{core}");
     }
 }

@@ -33,9 +33,10 @@ $700C $608C (instruction) (#exit)
 $6147 $6127 (instruction) (#>r)
 $6B8D $6B1D (instruction) (#r>)
 $6B81 $6B11 (instruction) (#r@)
-$600C $600C (instruction) (#rdrop)
-$6600 $6600 (instruction) (#invert)
-$6000 $6000 (instruction) (#noop)
+$600C constant (#rdrop)
+$6600 constant (#invert)
+$6000 constant (#noop)
+$6700 constant (#over=)
 
 : (enter,) ( -- xt )  [ (j1b?) 0= ] [if]  align  [then]  (label) ;
 : (exit,) ( -- )  (#exit) (code,) ;
@@ -94,7 +95,7 @@ code (j-code) ( -- )  r> r> r@ swap >r swap >r  exit  end-code
 : (do,) ( -- )  ['] (do-code) (copy,) ;
 : (loop,) ( dest -- )  ['] (loop-code) (copy,) (branch,) ;
 : (+loop,) ( dest -- )  ['] (+loop-code) (copy,) (branch,) ;
-:target (over=,) ( -- )  $6700 (code,) ;
+:target (over=,) ( -- )  (#over=) (code,) ;
 : (unloop,) ( -- )  (#rdrop) dup (code,) (code,) ;
 
 \ A created word is a literal and an `exit`, which `does>` turns into a jump.

@@ -3,6 +3,11 @@
 //! On a J1 a call takes one word and the return none, so even two instructions are worth sharing. The run that saves
 //! most is taken first. A run may call a word only as its last step, which becomes a jump: so the cell that sharing
 //! adds to the return stack is never there while another word runs, and recursion gets no dearer.
+//!
+//! The scheduler has an outliner too, which the other families use. It works on items, before the peephole has fused
+//! instructions, and cannot know that a port read or a `j1b` fetch leans on the instruction before it. Nor does it nest
+//! subroutines, share tails that use the return stack, or reuse a word that already is the run. With it in place of
+//! this one, the benchmarks are 1 to 2% larger and a resident system 3 to 7%.
 
 use crossforth_ir::{Origin, value};
 use crossforth_targets::{Label, PieceKind};

@@ -104,17 +104,22 @@ impl Forms<'_> {
 
     /// Whether the operands cannot be the one pair that `<` gets wrong: it finds 0 less than the most negative number.
     fn less_is_right(&self, request: &Request) -> bool {
+        request.number(0).is_some_and(|left| left != 0)
+            || request.number(1).is_some_and(|right| right != self.core.cell.sign_bit())
+    }
+
+    /// `a >= b`. With a constant, that is `<` and the number next to it.
+    fn at_least(&mut self, left: Option<u32>, right: Option<u32>) {
         let cell = self.core.cell;
-        let values = |operand: usize| match request.constants[operand] {
-            Some(Constant::Number(number)) => Some(cell.signed(number)..=cell.signed(number)),
-            Some(Constant::Data { offset, .. }) => {
-                Some(cell.signed(offset) + 1..=cell.signed(offset) + i64::from(self.core.ram_size))
-            }
-            _ => None,
-        };
-        let bound = i64::from(cell.sign_bit());
-        values(0).is_some_and(|left| !left.contains(&0) && *left.end() < bound)
-            || values(1).is_some_and(|right| -bound < *right.start() && *right.end() < bound)
+        self.add("b a -- x", &[Op::Not, Op::Add, Op::OvflQ, Op::Xor, Op::ZLess]);
+        let below = right.filter(|&right| right != cell.sign_bit()).map(|right| cell.signed(right) - 1);
+        if below.is_some_and(|below| below != 0) {
+            self.add_after("a -- x", below, &[Op::Swap, Op::Less], 0);
+            self.add_after("a -- a x", below, &[Op::Over, Op::Less], 0);
+        }
+        if let Some(left) = left.filter(|&left| left != cell.sign_bit() - 1) {
+            self.add_after("b -- x", Some(cell.signed(left) + 1), &[Op::Less], 0);
+        }
     }
 
     fn binary(&mut self, binary: Binary, request: &Request) {
@@ -143,7 +148,7 @@ impl Forms<'_> {
             }
             Binary::Lt if right == Some(0) => self.add("a -- x", &[Op::ZLess]),
             Binary::Lt if self.less_is_right(request) => self.add("a b -- x", &[Op::Less]),
-            Binary::Ge => self.add("b a -- x", &[Op::Not, Op::Add, Op::OvflQ, Op::Xor, Op::ZLess]),
+            Binary::Ge => self.at_least(left, right),
             Binary::UGe => {
                 self.add("a b -- _ x", &[Op::Sub, Op::CarryQ]);
                 self.add("b a -- _ x", &[Op::SSub, Op::CarryQ]);
@@ -181,6 +186,12 @@ impl Forms<'_> {
 }
 
 impl Selector<'_> {
+    /// A data address as the number that it is.
+    fn settle(&self, constant: Constant) -> Constant {
+        known_cell(self.program, constant)
+            .map_or(constant, |cell| Constant::Number(cell & self.system.core.cell.mask()))
+    }
+
     fn collect(&self, add: impl FnOnce(&mut Forms)) -> Vec<Form<Step>> {
         let mut forms = Forms { core: &self.system.core, forms: Vec::new() };
         add(&mut forms);
@@ -234,12 +245,12 @@ impl Machine for Selector<'_> {
     }
 
     fn literal(&self, constant: Constant) -> Cost {
-        let known = known_cell(self.program, constant).map_or(constant, Constant::Number);
-        let nibbles = Step::Literal(known.into()).size(&self.system.core, 2);
+        let nibbles = Step::Literal(self.settle(constant).into()).size(&self.system.core, 2);
         Cost::new(nibbles, nibbles)
     }
 
     fn forms(&self, request: &Request) -> Vec<Form<Step>> {
-        self.collect(|forms| forms.primitive(request))
+        let constants = request.constants.map(|constant| Some(self.settle(constant?)));
+        self.collect(|forms| forms.primitive(&Request { constants, ..*request }))
     }
 }
