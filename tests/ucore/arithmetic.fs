@@ -15,6 +15,9 @@ variable digest
 : comparisons ( a b -- )
   2dup < note  2dup > note  2dup u< note  2dup = note  2dup < if 1 note then  2dup u> if 2 note then
   2dup min note  over min-int < note  over 0> note  0 over < note  2drop ;
+: bound, ( k -- )  >r  ]] dup [[ r@ lit, ]] >= note  dup [[ r@ lit, ]] <= note  dup [[ r> lit, ]] >= if 3 note then [[ ;
+: bounds, ( -- )  min-int bound,  min-int 1+ bound,  -1 bound,  0 bound,  1 bound,  2 bound,  max-int bound, ;
+: fixed-comparisons ( x -- )  [ bounds, ] drop ;
 : shifts ( x u -- )
   2dup lshift note  2dup rshift note  arshift note ;
 : fixed-shifts ( x -- )
@@ -28,7 +31,7 @@ variable digest
 : all ( -- digest )
   0 digest !
   #numbers 0 do
-    numbers i cells + @  dup fixed-shifts
+    numbers i cells + @  dup fixed-shifts  dup fixed-comparisons
     #numbers 0 do
       dup numbers i cells + @
       2dup comparisons  2dup shifts  2dup products  2dup quotients  steps
