@@ -6,7 +6,7 @@ max-int invert constant min-int
 
 create numbers
   0 , 1 , -1 , 2 , -2 , 7 , -7 , 63 , 64 , -64 , -65 , 8191 , 8192 ,
-  max-int , max-int 1- , min-int , min-int 1+ ,  cell-bits 1- , cell-bits ,
+  max-int , max-int 1- , min-int , min-int 1+ ,  cell-bits 1- , cell-bits ,  numbers 1- , numbers , numbers 1+ ,
 here numbers - 1 cells / constant #numbers
 
 variable digest
@@ -16,7 +16,8 @@ variable digest
   2dup < note  2dup > note  2dup u< note  2dup = note  2dup < if 1 note then  2dup u> if 2 note then
   2dup min note  over min-int < note  over 0> note  0 over < note  2drop ;
 : bound, ( k -- )  >r  ]] dup [[ r@ lit, ]] >= note  dup [[ r@ lit, ]] <= note  dup [[ r> lit, ]] >= if 3 note then [[ ;
-: bounds, ( -- )  min-int bound,  min-int 1+ bound,  -1 bound,  0 bound,  1 bound,  2 bound,  max-int bound, ;
+: bounds, ( -- )  min-int bound,  min-int 1+ bound,  -1 bound,  0 bound,  1 bound,  2 bound,  max-int bound,
+  numbers bound, ;
 : fixed-comparisons ( x -- )  [ bounds, ] drop ;
 : shifts ( x u -- )
   2dup lshift note  2dup rshift note  arshift note ;

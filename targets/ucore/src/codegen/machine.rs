@@ -108,10 +108,9 @@ impl Forms<'_> {
             || request.number(1).is_some_and(|right| right != self.core.cell.sign_bit())
     }
 
-    /// `a >= b`. With a constant, that is `<` and the number next to it.
+    /// `a >= b` with a constant, as `<` with the number next to it.
     fn at_least(&mut self, left: Option<u32>, right: Option<u32>) {
         let cell = self.core.cell;
-        self.add("b a -- x", &[Op::Not, Op::Add, Op::OvflQ, Op::Xor, Op::ZLess]);
         let below = right.filter(|&right| right != cell.sign_bit()).map(|right| cell.signed(right) - 1);
         if below.is_some_and(|below| below != 0) {
             self.add_after("a -- x", below, &[Op::Swap, Op::Less], 0);
@@ -148,7 +147,7 @@ impl Forms<'_> {
             }
             Binary::Lt if right == Some(0) => self.add("a -- x", &[Op::ZLess]),
             Binary::Lt if self.less_is_right(request) => self.add("a b -- x", &[Op::Less]),
-            Binary::Ge => self.at_least(left, right),
+            Binary::Ge => self.add("b a -- x", &[Op::Not, Op::Add, Op::OvflQ, Op::Xor, Op::ZLess]),
             Binary::UGe => {
                 self.add("a b -- _ x", &[Op::Sub, Op::CarryQ]);
                 self.add("b a -- _ x", &[Op::SSub, Op::CarryQ]);
@@ -251,6 +250,13 @@ impl Machine for Selector<'_> {
 
     fn forms(&self, request: &Request) -> Vec<Form<Step>> {
         let constants = request.constants.map(|constant| Some(self.settle(constant?)));
-        self.collect(|forms| forms.primitive(&Request { constants, ..*request }))
+        let settled = Request { constants, ..*request };
+        self.collect(|forms| {
+            forms.primitive(&settled);
+            // The scheduler finds these by itself for a number, but not for an address.
+            if request.primitive == Primitive::Binary(Binary::Ge) && settled != *request {
+                forms.at_least(settled.number(0), settled.number(1));
+            }
+        })
     }
 }
