@@ -150,7 +150,7 @@ fn loads_of_devices_and_shared_data_stay() {
         let twice = main_of(": main  dup @ drop  dup @ drop  1 over !  2 swap ! ;", "nige", level);
         assert_eq!((twice.matches("@ ").count(), twice.matches("! ").count()), (2, 2), "{twice}");
         let watched = "variable n  variable m  : tick n @ m ! ;  ' tick 1 interrupt-handler  : main  1 n !  2 n !  0 do 1 n +! loop ;";
-        assert_eq!(main_of(watched, "nige", level).matches(", &n#").count(), 3);
+        assert_eq!(main_of(watched, "ucore32", level).matches(", &n#").count(), 3);
     }
 }
 
@@ -204,6 +204,96 @@ fn loops_end_where_the_standard_says() {
         ("0 0", "1 cell-bits 3 - lshift", 8),
     ] {
         check(&format!(": main  {limits} 0 -rot do 1+ {step} +loop nip ;"), 5, &[turns]);
+    }
+}
+
+#[test]
+fn a_while_loop_ends_where_its_comparison_says() {
+    let (largest, smallest) = ("-1 1 rshift", "-1 1 rshift invert");
+    // The input is 5.
+    for (limit, start, goes_on, step, turns) in [
+        ("dup 4 +", "over 4 -", ">", "1+", 8),
+        ("dup", "dup", ">", "1+", 0),
+        ("dup", "over 3 +", ">", "1+", 0),
+        ("dup", "0", "< 0=", "1+", 6),
+        ("dup 7 and", "0", "< 0=", "1+", 6),
+        ("dup 7 and", "9", "> 0=", "1-", 5),
+        ("dup negate", "2", "<", "1-", 7),
+        ("dup negate", "2", "u<", "1-", 0),
+        (largest, "2dup swap -", ">", "1+", 5),
+        (smallest, "2dup +", "<", "1-", 5),
+        (&format!("{smallest} 1+"), &format!("{largest} 2 pick -"), "u>", "1+", 7),
+    ] {
+        let body = format!("begin 2dup {goes_on} while  {step}  1 n +!  repeat");
+        check(&format!("variable n  : main  0 n !  {limit} {start}  {body}  2drop drop n @ ;"), 5, &[turns]);
+    }
+    let source = "variable n  : main  0 begin 2dup > while  dup n @ xor 2* n !  1+ repeat 2drop ;";
+    assert!(!main_of(source, "ucore32", "-O2").split_once("b2(").unwrap().1.contains(" = lt "));
+}
+
+#[test]
+fn turns_go_in_pairs_whether_their_number_is_odd_or_even() {
+    let source = ": up  0 swap 0 ?do 2* i xor loop ; noinline
+        : down  0 swap 4 * 3 swap 3 + do 2* i + -4 +loop ; noinline
+        : main  0 do i up i down + loop ;";
+    let sum = |count: u32| {
+        (0..count).fold(0, |x, i| (2 * x) ^ i) + (0..=count).rev().fold(0, |x, i| 2 * x + 4 * i + 3)
+    };
+    check(source, 6, &(0..6).map(sum).collect::<Vec<_>>());
+    let ir = main_of(": main  0 swap 0 do 2* i xor loop ;", "nige", "-O2");
+    assert_eq!(ir.matches("= shl ").count(), 2, "{ir}");
+}
+
+#[test]
+fn a_short_inner_loop_gets_fixed_addresses() {
+    let source = "create t 16 cells allot  t 16 cells erase
+        : main  0 do  8 0 do  t i 2* cells +  dup cell+ @ j + i +  2dup swap !  dup 3 and if  swap cell+ !  else  2drop  then  loop  loop
+          t 15 cells + @ ;";
+    check_ir(source, "ucore32", &["@ &t#0+15"], &[]);
+    check(source, 2, &[15]);
+}
+
+#[test]
+fn an_index_that_runs_down_to_its_start_stays_in_its_region() {
+    let source = "create t 40 cells allot  variable hole  : at  cells t + ;
+        : main  40 0 do  i hole !
+          begin  hole @ 0> if  dup hole @ 1- at @ <  else  0  then while  hole @ 1- at @  hole @ at !  -1 hole +!  repeat
+          dup hole @ at !  5 * 255 and  loop  drop  0 at @ ;";
+    // Only in a private region is the key that was compared not loaded again.
+    assert_eq!(main_of(source, "ucore32", "-O2").matches("= @ ").count(), 2);
+    check(source, 201, &[std::iter::successors(Some(201), |x| Some(x * 5 % 256)).take(40).min().unwrap()]);
+}
+
+#[test]
+fn a_comparison_subtracts_only_where_that_cannot_overflow() {
+    check_ir(": main  dup 255 and 100 -  swap 8 rshift 255 and < ;", "ucore32", &["sub"], &[]);
+    let source = ": main  >r  r@ 6 - 1 rshift  r@ 1 and negate  2dup < 1 and  -rot > 1 and
+        r@ 1 and  r> negate u< 1 and ;";
+    check(source, 5, &[0, 1, 1]);
+}
+
+#[test]
+fn a_carry_that_shrinks_in_each_turn_is_known_to_stay_positive() {
+    let source = ": main  0 swap 0 do  i 255 and + 10 /  loop ;";
+    check_ir(source, "nige", &["umul"], &["= lt "]);
+    check(source, 200, &[(0..200).fold(0, |carry, i| (carry + i) / 10)]);
+}
+
+#[test]
+fn flags_count_without_a_branch() {
+    let source = ": main  >r  r@ dup 3 and 1 = if 1+ then  r@ dup 9 < if 1- then  r@ dup 5 > if 1+ then
+        r@ 3 < if 2 else 3 then  r@ r> 5 = 1 and + ;";
+    check_ir(source, "ucore32", &[], &["branch"]);
+    check(source, 5, &[6, 4, 5, 3, 6]);
+    check(source, 2, &[2, 1, 2, 2, 2]);
+}
+
+#[test]
+fn two_comparisons_are_branched_on_apart() {
+    for (logic, expected) in [("and", [9, 9, 9, 5]), ("or", [9, 5, 5, 5])] {
+        let test = format!("dup 1 and 0<>  swap 1 > {logic} if 5 else 9 then");
+        assert_eq!(main_of(&format!(": main {test} ;"), "ucore32", "-O2").matches("branch").count(), 2);
+        check(&format!(": pick-one {test} ; noinline  : main  0 do i pick-one loop ;"), 4, &expected);
     }
 }
 

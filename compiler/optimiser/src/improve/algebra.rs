@@ -10,6 +10,8 @@ use crossforth_ir::value::Operand;
 use super::edit::ZERO;
 use super::simplify::Simplifier;
 
+const ONE: Operand = Operand::number(1);
+
 fn is_constant(operand: Operand) -> bool {
     matches!(operand, Operand::Constant(_))
 }
@@ -89,6 +91,9 @@ impl Simplifier<'_> {
             match self.formula(one) {
                 Some((Sub, x, y)) if y == other => return Some(x),
                 Some((Sub, ZERO, x)) => return Some(self.binary(Sub, other, x)),
+                Some((And, flag, ONE)) if self.is_flag(flag) && self.private_formula(one).is_some() => {
+                    return Some(self.binary(Sub, other, flag));
+                }
                 _ => {}
             }
         }

@@ -16,7 +16,7 @@ struct Window {
 
 impl Simplifier<'_> {
     /// Whether an operand is surely all ones or zero.
-    fn is_flag(&self, operand: Operand) -> bool {
+    pub fn is_flag(&self, operand: Operand) -> bool {
         let is_comparison =
             |operand| self.formula(operand).is_some_and(|(binary, ..)| binary.negated().is_some());
         match self.formula(operand) {
@@ -62,6 +62,13 @@ impl Simplifier<'_> {
         let greatest = least.wrapping_sub(1) & cell.mask();
         if a == b || b == Operand::number(least) || a == Operand::number(greatest) {
             return Some(Operand::number(cell.flag(!is_less)));
+        }
+        // A back end can turn the test round only if the bound is a number that it may add one to.
+        let settled = |x: Operand| {
+            self.setting.number(x).filter(|_| !self.setting.tracks_regions).map_or(x, Operand::number)
+        };
+        if (settled(a), settled(b)) != (a, b) {
+            return Some(self.binary(binary, settled(a), settled(b)));
         }
         match (a.as_number(), b.as_number()) {
             (Some(number), _) => Some(self.with_number(binary.negated()?, b, number.wrapping_add(1))),

@@ -139,17 +139,26 @@ impl Shape {
             let test = test(crossing.operands[0], crossing.operands[1], Condition::DoesNotCross)?;
             return (position == 0 && test.counter.step == crossing.operands[2]).then_some(test);
         }
-        let comparison = self.definitions.formula(*flag).filter(|(binary, ..)| binary.negated().is_some());
-        let (binary, a, b) = comparison.unwrap_or((Binary::Ne, *flag, ZERO));
-        let stays = if position == 0 { binary.negated()? } else { binary };
+        self.readings(*flag, position != 0)
+            .find_map(|(tested, limit, condition)| test(tested, limit, condition))
+    }
+
+    /// The ways to read a flag's being true or false as a condition on a tested cell and a limit.
+    pub fn readings(
+        &self,
+        flag: Operand,
+        truth: bool,
+    ) -> impl Iterator<Item = (Operand, Operand, Condition)> {
+        let comparison = self.definitions.formula(flag).filter(|(binary, ..)| binary.negated().is_some());
+        let (binary, a, b) = comparison.unwrap_or((Binary::Ne, flag, ZERO));
+        let holds = binary.negated().filter(|_| !truth).unwrap_or(binary);
         let (signed, is_less) =
-            (matches!(stays, Binary::Lt | Binary::Ge), matches!(stays, Binary::Lt | Binary::ULt));
-        let condition = |is_swapped: bool| match stays {
-            Binary::Eq => None,
-            Binary::Ne => Some(Condition::Differs),
-            _ => Some(Condition::Ordered { signed, below: is_less != is_swapped, inclusive: !is_less }),
+            (matches!(holds, Binary::Lt | Binary::Ge), matches!(holds, Binary::Lt | Binary::ULt));
+        let condition = move |is_swapped: bool| match holds {
+            Binary::Ne => Condition::Differs,
+            _ => Condition::Ordered { signed, below: is_less != is_swapped, inclusive: !is_less },
         };
-        test(a, b, condition(false)?).or_else(|| test(b, a, condition(true)?))
+        [(a, b, condition(false)), (b, a, condition(true))].into_iter().filter(move |_| holds != Binary::Eq)
     }
 }
 

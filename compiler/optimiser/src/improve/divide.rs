@@ -54,15 +54,10 @@ pub(super) fn run(graph: &mut Graph, facts: Facts) -> bool {
         let is_remainder_used = uses[instruction.results[0].index()] > 0;
         let extra = if least < 0 { 6 * costs.simple } else { 0 }
             + if is_remainder_used { cycles_by(divisor, setting) + 2 * costs.simple } else { 0 };
-        let methods = methods(divisor, most.max(!least) as u64, setting).into_iter();
-        let Some((method, _)) = methods
-            .map(|method| (method.cycles(divisor, extra, setting), method))
-            .filter(|(cycles, _)| *cycles < costs.divide + if signed { 8 * costs.simple } else { 0 })
-            .min_by_key(|(cycles, _)| *cycles)
-            .map(|(cycles, method)| (method, cycles))
-        else {
-            return false;
-        };
+        let cycles = |method: &Method| method.cycles(divisor, extra, setting);
+        let cheapest = methods(divisor, most.max(!least) as u64, setting).into_iter().min_by_key(cycles);
+        let dividing = costs.divide + if signed { 8 * costs.simple } else { 0 };
+        let Some(method) = cheapest.filter(|method| cycles(method) < dividing) else { return false };
         // Floored, the quotient of the inverse is the inverse of the quotient.
         let sign = if least < 0 { emitter.binary(Lt, dividend, ZERO) } else { ZERO };
         let magnitude = emitter.binary(Xor, dividend, sign);

@@ -1,7 +1,7 @@
 //! Small ways to read and change a graph, shared by the passes.
 
 use crossforth_ir::flow::EdgeId;
-use crossforth_ir::loops::Loops;
+use crossforth_ir::loops::{Loop, Loops};
 use crossforth_ir::value::{Block, Edge, Graph, Instruction, Operand, Operation, Terminator, Value, Values};
 use crossforth_ir::{Binary, BlockId, Constant, Primitive, SiteId};
 use rustc_hash::FxHashMap;
@@ -47,6 +47,11 @@ pub(super) fn jump(block: BlockId, arguments: impl IntoIterator<Item = Operand>)
 /// Everything that a block defines.
 pub(super) fn definitions(block: &Block) -> impl Iterator<Item = Value> {
     block.parameters.iter().chain(block.instructions.iter().flat_map(|step| &step.results)).copied()
+}
+
+/// The instructions of a loop, each after those that define its operands.
+pub(super) fn instructions_of<'a>(graph: &'a Graph, each: &'a Loop) -> impl Iterator<Item = &'a Instruction> {
+    each.blocks.iter().flat_map(|&block| &graph.block(block).instructions)
 }
 
 /// Changes the name of everything that a block defines or reads.
@@ -100,6 +105,19 @@ pub(super) fn add_block(
 ) -> BlockId {
     graph.blocks.push(Block { parameters, instructions: Vec::new(), terminator, site });
     BlockId::new(graph.blocks.len() - 1)
+}
+
+/// Takes an instruction out of its block, and moves what follows it to a new block whose parameters are its results.
+/// The old block is left without a way out.
+pub(super) fn split_at(graph: &mut Graph, id: BlockId, position: usize) -> (Instruction, BlockId) {
+    let block = graph.block_mut(id);
+    let rest = block.instructions.split_off(position + 1);
+    let removed = block.instructions.remove(position);
+    let terminator = std::mem::replace(&mut block.terminator, Terminator::Unreachable);
+    let site = std::mem::replace(&mut block.site, removed.site);
+    let after = add_block(graph, removed.results.clone(), terminator, site);
+    graph.block_mut(after).instructions = rest;
+    (removed, after)
 }
 
 /// Adds a block that passes its parameters on to `target`.

@@ -60,35 +60,32 @@ fn crossing(
 
 /// A test for equality that ends the loop, which lets later passes count in any way that they like.
 fn equality(emitter: &mut Emitter, facts: Facts, header: BlockId, test: &Test) -> Option<Operand> {
-    let (cell, counter) = (facts.setting.cell, test.counter);
-    let ahead = facts.difference(test.limit, counter.start, header);
-    if let Some(step) = counter.step.as_number() {
-        let stride = cell.signed(step).abs();
-        if let Some((repeats, _)) = facts
-            .repeats(header)
-            .filter(|(least, most)| least == most && (most + 1) * stride <= cell.mask().into())
-            && (counter.start.as_value().is_none()
-                || test.condition == Condition::DoesNotCross && ahead.single(cell).is_some())
-        {
-            let offset = if test.condition == Condition::DoesNotCross { step } else { test.offset };
-            let tested = emitter.with_number(Add, counter.value.into(), offset);
-            let travelled = i64::from(offset) + repeats * cell.signed(step);
-            let end = match ahead.single(cell) {
-                Some(ahead) if counter.start.as_value().is_some() => {
-                    emitter.with_number(Add, test.limit, cell.wrap(travelled - i64::from(ahead)))
-                }
-                _ => emitter.with_number(Add, counter.start, cell.wrap(travelled)),
-            };
-            return Some(emitter.binary(Eq, tested, end));
-        }
-        let is_hit = stride.count_ones() == 1 && ahead.zeros.trailing_ones() >= stride.trailing_zeros();
-        if test.condition == Condition::DoesNotCross && test.offset == 0 && is_hit {
-            let is_ascending = cell.signed(step) > 0;
-            let tested = emitter.with_number(Add, counter.value.into(), if is_ascending { step } else { 0 });
-            return Some(emitter.binary(Eq, tested, test.limit));
-        }
+    let (cell, counter) = (facts.cell(), test.counter);
+    let step = counter.step.as_number()?;
+    let (ahead, stride) = (facts.difference(test.limit, counter.start, header), cell.signed(step).abs());
+    let crosses = test.condition == Condition::DoesNotCross;
+    if let Some((repeats, _)) = facts
+        .repeats(header)
+        .filter(|(least, most)| least == most && (most + 1) * stride <= cell.mask().into())
+        && (counter.start.as_value().is_none() || crosses && ahead.single(cell).is_some())
+    {
+        let offset = if crosses { step } else { test.offset };
+        let tested = emitter.with_number(Add, counter.value.into(), offset);
+        let travelled = i64::from(offset) + repeats * cell.signed(step);
+        let end = match ahead.single(cell) {
+            Some(ahead) if counter.start.as_value().is_some() => {
+                emitter.with_number(Add, test.limit, cell.wrap(travelled - i64::from(ahead)))
+            }
+            _ => emitter.with_number(Add, counter.start, cell.wrap(travelled)),
+        };
+        return Some(emitter.binary(Eq, tested, end));
     }
-    None
+    let is_hit = stride.count_ones() == 1 && ahead.zeros.trailing_ones() >= stride.trailing_zeros();
+    (crosses && test.offset == 0 && is_hit).then(|| {
+        let tested =
+            emitter.with_number(Add, counter.value.into(), if cell.signed(step) > 0 { step } else { 0 });
+        emitter.binary(Eq, tested, test.limit)
+    })
 }
 
 /// An index of `+loop` that starts on the near side of the limit and cannot overflow need only be compared with it.

@@ -142,23 +142,21 @@ impl Fact {
 
     /// A join that gives up each bound that moves, so that a few of them reach a fixed point.
     pub fn widen(self, cell: CellModel, other: Self) -> Self {
+        self.widen_to(cell, other, extremes(cell, true))
+    }
+
+    /// The same, but a bound first stops where a few such numbers can still be added without overflow.
+    pub fn widen_gently(self, cell: CellModel, other: Self) -> Self {
+        let (least, greatest) = extremes(cell, true);
+        self.widen_to(cell, other, (least / 8, greatest / 8))
+    }
+
+    fn widen_to(self, cell: CellModel, other: Self, stops: Bounds) -> Self {
         let joined = self.join(cell, other);
         let ((least, greatest), (low, high)) = (extremes(cell, true), joined.bounds(cell, true));
         let before = self.bounds(cell, true);
-        let low = if low >= before.0 {
-            low
-        } else if low >= -1 {
-            low.min(0)
-        } else {
-            least
-        };
-        let high = if high <= before.1 {
-            high
-        } else if high <= 1 {
-            high.max(0)
-        } else {
-            greatest
-        };
+        let low = [before.0, 0, -1, stops.0].into_iter().find(|&stop| stop <= low).unwrap_or(least);
+        let high = [before.1, 0, 1, stops.1].into_iter().find(|&stop| stop >= high).unwrap_or(greatest);
         let kept = low_bits((joined.zeros | joined.ones).trailing_ones());
         Self::new(cell, (low, high), joined.zeros & kept, joined.ones & kept).within(joined.region)
     }

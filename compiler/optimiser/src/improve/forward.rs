@@ -4,7 +4,6 @@ use crossforth_ir::value::{Graph, Operand, Operation};
 use crossforth_ir::{Access, Binary, BlockId, CellModel, Primitive};
 
 use super::edit::{Definitions, Substitution, compute, copy, use_counts};
-
 use super::regions::{Place, width};
 use super::survey::Findings;
 

@@ -1,14 +1,15 @@
 //! Moves what a loop computes the same in every turn to just before it.
 
 use crossforth_ir::loops::Loop;
-use crossforth_ir::value::{Graph, Instruction, Operand, Value};
+use crossforth_ir::value::{Graph, Instruction, Operand, Operation, Value};
 use crossforth_ir::{Binary, BlockId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::edit::{formula, is_pure};
+use super::edit::{formula, instructions_of, is_pure};
 use super::effects::{Accesses, Effect, Effects, is_load};
 use super::ranges::Facts;
 use super::regions::Place;
+use super::setting::Setting;
 use super::survey::Findings;
 use super::variables::pressure;
 
@@ -46,11 +47,12 @@ pub(super) fn run(graph: &mut Graph, Findings { facts, accesses, effects }: Find
             }
         }
         leave_lone_loads(graph, facts, each, &mut invariant);
+        if !is_worth_keeping(graph, facts.setting, each, &invariant) {
+            continue;
+        }
         let mut moved = Vec::new();
         for &block in &certain {
-            let is_invariant = |step: &mut Instruction| {
-                step.results.first().is_some_and(|result| invariant.contains(result))
-            };
+            let is_invariant = |step: &mut Instruction| defines_any(step, &invariant);
             moved.extend(graph.block_mut(block).instructions.extract_if(.., is_invariant));
         }
         moved_to.extend(invariant.into_iter().map(|value| (value, each.preheader())));
@@ -59,18 +61,30 @@ pub(super) fn run(graph: &mut Graph, Findings { facts, accesses, effects }: Find
     !moved_to.is_empty()
 }
 
+/// Keeping a value across a call costs about as much as a cheap instruction, and a recursion pays in depth as well.
+fn is_worth_keeping(graph: &Graph, setting: Setting, each: &Loop, invariant: &FxHashSet<Value>) -> bool {
+    let is_costly =
+        |step: &Instruction| defines_any(step, invariant) && setting.cycles(step) > 10 * setting.costs.simple;
+    instructions_of(graph, each).any(is_costly)
+        || !instructions_of(graph, each).any(|step| matches!(step.operation, Operation::Call(_)))
+}
+
+fn defines_any(instruction: &Instruction, values: &FxHashSet<Value>) -> bool {
+    instruction.results.iter().any(|result| values.contains(result))
+}
+
 /// Where values crowd each other, a variable is as cheap to load as to keep, unless more can be moved with it or
 /// it may go into an address or a limit.
 fn leave_lone_loads(graph: &Graph, facts: Facts, each: &Loop, invariant: &mut FxHashSet<Value>) {
-    let instructions = || each.blocks.iter().flat_map(|&block| &graph.block(block).instructions);
     let leads_on = |step: &&Instruction| {
-        step.results.iter().any(|result| invariant.contains(result))
-            || matches!(formula(step), Some((Binary::Add, ..)))
+        defines_any(step, invariant) || matches!(formula(step), Some((Binary::Add, ..)))
     };
-    let useful: FxHashSet<Operand> =
-        instructions().filter(leads_on).flat_map(|step| step.operands.iter().copied()).collect();
+    let useful: FxHashSet<Operand> = instructions_of(graph, each)
+        .filter(leads_on)
+        .flat_map(|step| step.operands.iter().copied())
+        .collect();
     let mut room = facts.setting.costs.values_at_hand.saturating_sub(pressure(graph, facts.shape, each));
-    for result in instructions().filter(|step| is_load(step)).map(|step| step.results[0]) {
+    for result in instructions_of(graph, each).filter(|step| is_load(step)).map(|step| step.results[0]) {
         if invariant.contains(&result) && !useful.contains(&result.into()) {
             match room.checked_sub(1) {
                 Some(left) => room = left,

@@ -10,7 +10,7 @@ use crossforth_ir::{Binary, BlockId};
 use rustc_hash::FxHashMap;
 
 use super::clean;
-use super::counters::{Condition, Counting, Shape, Test, add_counter};
+use super::counters::{Counting, Shape, Test, add_counter};
 use super::edit::{Emitter, formula, use_counts};
 use super::linear::{Linear, forms};
 use super::multiply::cycles_by;
@@ -411,10 +411,10 @@ impl Ending {
         let flag = condition.as_value()?;
         let is_private = forms.contains_key(&flag)
             || uses[flag.index()] == 1 && shape.definitions.home(condition) == test.exit.from;
-        let tested =
-            forms.get(&test.counter.value).filter(|_| is_private && test.condition == Condition::Differs)?;
+        let tested = forms.get(&test.counter.value).filter(|_| is_private)?;
+        let overshoot = facts.overshoot(graph, each.header, &test)?;
         let gap = tested
-            .plus(cell, 1, &Linear::number(test.offset))
+            .plus(cell, 1, &Linear::number(test.offset.wrapping_sub(overshoot)))
             .minus(cell, &Linear::invariant(shape, test.limit));
         let repeats = facts.repeats(each.header).map(|(least, most)| (most as u32, least == most));
         Some(Self { test, gap, repeats, is_last: each.latches[..] == [test.onward()] })

@@ -9,7 +9,7 @@ use crossforth_ir::{BlockId, Body, FunctionId, Inlining, Level, Origin, Primitiv
 use rustc_hash::FxHashMap;
 
 use super::calls::{Calls, empty_unreachable, graph_of, graph_of_mut};
-use super::edit::{Substitution, add_block, jump, rename};
+use super::edit::{Substitution, jump, rename, split_at};
 use super::setting::{Allowance, Setting, graph_size, size};
 use super::{World, clean};
 
@@ -60,7 +60,7 @@ pub(super) fn run(program: &mut Program, world: &World) -> bool {
 }
 
 /// Which functions are likely to run many times: those that a loop, a recursion or a token leads to.
-fn repeated_functions(program: &Program, calls: &Calls) -> Vec<bool> {
+pub(super) fn repeated_functions(program: &Program, calls: &Calls) -> Vec<bool> {
     let mut is_repeated = vec![false; program.functions.len()];
     for &id in calls.bottom_up.iter().rev() {
         is_repeated[id.index()] |= calls[id].is_recursive || calls[id].is_taken || calls[id].serves_routine;
@@ -137,12 +137,15 @@ impl Inliner<'_> {
     }
 
     fn buys_speed(&self, callee: &Graph, growth: u32, is_hot: bool, has_constants: bool) -> bool {
-        // A loop dwarfs the cost of the call, but may gain much from knowing its bounds and its data.
+        // A loop dwarfs the cost of the call unless it is short, but may gain much from knowing its bounds and data.
         let has_loop = callee
             .block_ids()
             .any(|id| callee.block(id).terminator.edges().iter().any(|edge| edge.block <= id));
+        let mut instructions = callee.blocks.iter().flat_map(|block| &block.instructions);
+        let polls = instructions.any(|step| step.operation == Operation::Primitive(Primitive::PortIn));
         let limit = match (has_loop, is_hot) {
             (true, _) if has_constants => LARGEST_COPIED / 2,
+            (true, true) if !polls => LARGEST_COPIED / 3,
             (true, _) => 0,
             (false, true) => LARGEST_COPIED,
             (false, false) => 3,
@@ -180,13 +183,8 @@ fn size_with(callee: &Graph, arguments: &[Operand], setting: Setting) -> Option<
 pub(super) fn splice(graph: &mut Graph, id: BlockId, position: usize, callee: &Graph, sites: &mut Vec<Site>) {
     let (first_value, entry) = (graph.value_count, BlockId::new(graph.blocks.len() + 1));
     graph.value_count += callee.value_count;
-    let block = graph.block_mut(id);
-    let rest = block.instructions.split_off(position + 1);
-    let call = block.instructions.remove(position);
-    let terminator = std::mem::replace(&mut block.terminator, jump(entry, call.operands));
-    let site = std::mem::replace(&mut block.site, call.site);
-    let after = add_block(graph, call.results, terminator, site);
-    graph.block_mut(after).instructions = rest;
+    let (call, after) = split_at(graph, id, position);
+    graph.block_mut(id).terminator = jump(entry, call.operands);
     let mut moved = MovedSites { sites, call: call.site, known: FxHashMap::default() };
     for original in &callee.blocks {
         let mut block: Block = original.clone();

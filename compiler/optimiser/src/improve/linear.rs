@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::counters::{Counting, Shape};
-use super::edit::{Emitter, ZERO, formula};
+use super::edit::{Emitter, ZERO, formula, instructions_of};
 
 /// `pace` times the number of turns done, plus multiples of operands that the loop does not change, plus a number.
 #[derive(Clone, Default, PartialEq)]
@@ -100,7 +100,7 @@ pub(super) fn forms(
             forms.insert(counter.value, Linear { pace, ..Linear::invariant(shape, counter.start) });
         }
     }
-    for instruction in each.blocks.iter().flat_map(|&block| &graph.block(block).instructions) {
+    for instruction in instructions_of(graph, each) {
         let Some((binary, a, b)) = formula(instruction) else { continue };
         let form = |operand: Operand| match operand.as_value().and_then(|value| forms.get(&value)) {
             Some(form) => Some(form.clone()),

@@ -4,6 +4,7 @@
 //! [`single`] hold what the passes share. Every other file is a pass.
 
 mod algebra;
+mod branches;
 mod bytes;
 mod calls;
 mod comparisons;
@@ -25,6 +26,7 @@ mod multiply;
 mod narrow;
 mod observe;
 mod ranges;
+mod recompute;
 mod recursion;
 mod regions;
 
@@ -54,6 +56,7 @@ use effects::{Accesses, is_load};
 use ranges::{Facts, Ranges};
 use setting::{Allowance, Setting};
 use survey::{Findings, Hints, Survey};
+use unroll::Budget;
 
 /// The names of the passes.
 pub(crate) const PASSES: &[&str] = &[
@@ -77,9 +80,12 @@ pub(crate) const PASSES: &[&str] = &[
     "bytes",
     "sign-tests",
     "induction",
+    "pair",
     "multiply",
     "masks",
+    "branches",
     "sink",
+    "recompute",
     "merge",
 ];
 
@@ -217,6 +223,10 @@ impl Improver<'_> {
         self.each_graph("masks", masks::run);
         self.each_graph("induction", induction::run);
         if self.is_for_speed() {
+            // Where counting down is one instruction, there is no test to save.
+            if !costs.counts_down {
+                self.unroll("pair", unroll::pair);
+            }
             self.each_graph("multiply", multiply::by_constants);
         }
     }
@@ -234,7 +244,14 @@ impl Improver<'_> {
         });
         self.each_graph("thread", thread::run);
         self.each_graph("masks", masks::run);
+        self.each_graph("branches", branches::run);
         self.each_graph("sink", sink::run);
+        if self.is_for_speed() {
+            // It comes last, as simplifying would undo it.
+            self.whole("recompute", |program, _| {
+                graphs_mut(program).fold(false, |changed, graph| recompute::run(graph) | changed)
+            });
+        }
         if self.world.level == Level::Small {
             self.whole("merge", merge::run);
         }
@@ -314,21 +331,19 @@ impl Improver<'_> {
         graphs.flat_map(|graph| &graph.blocks).flat_map(|block| &block.instructions).any(is_wanted)
     }
 
-    fn unroll(&mut self, name: &str, pass: fn(&mut Graph, Facts, &Allowance) -> bool) -> bool {
+    fn unroll(&mut self, name: &str, pass: fn(&mut Graph, Facts, Budget) -> bool) -> bool {
         self.whole(name, |program, world| {
-            world.change_graphs(program, &Calls::of(program), |_, graph, setting| {
+            let calls = Calls::of(program);
+            let is_repeated = inline::repeated_functions(program, &calls);
+            world.change_graphs(program, &calls, |id, graph, setting| {
                 let Some(shape) =
                     (graph.blocks.len() > 1 && world.allowance.0.get() > 0).then(|| Shape::of(graph))
                 else {
                     return false;
                 };
+                let budget = Budget { allowance: &world.allowance, is_repeated: is_repeated[id.index()] };
                 let is_counted = shape.countings.iter().any(|counting| counting.test.is_some());
-                is_counted
-                    && pass(
-                        graph,
-                        Ranges::local(graph, &shape, setting).with(&shape, setting),
-                        &world.allowance,
-                    )
+                is_counted && pass(graph, Ranges::local(graph, &shape, setting).with(&shape, setting), budget)
             })
         })
     }

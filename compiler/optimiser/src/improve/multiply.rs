@@ -6,7 +6,7 @@ use crossforth_ir::value::{Edge, Graph, Instruction, Operand, Terminator};
 use rustc_hash::FxHashMap;
 use smallvec::smallvec;
 
-use super::edit::{Emitter, ZERO, add_block, formula, jump, rewrite};
+use super::edit::{Emitter, ZERO, add_block, formula, jump, rewrite, split_at};
 use super::ranges::Facts;
 use super::setting::Setting;
 
@@ -151,17 +151,13 @@ fn expand(
     [multiplicand, multiplier]: [Operand; 2],
     bits: u32,
 ) {
-    let block = graph.block_mut(id);
-    let rest = block.instructions.split_off(position + 1);
-    let product = block.instructions.remove(position);
-    let terminator = std::mem::replace(&mut block.terminator, Terminator::Unreachable);
-    let last_site = std::mem::replace(&mut block.site, product.site);
+    let (product, after) = split_at(graph, id, position);
     let (mut current, mut sum) = (id, ZERO);
     for bit in (0..bits).rev() {
         let mut emitter = Emitter::at_end(graph, current);
         let doubled = emitter.with_number(Shl, sum, 1);
         let condition = emitter.with_number(And, multiplier, 1 << bit);
-        let merged = if bit == 0 { product.results[0] } else { graph.new_value() };
+        let merged = graph.new_value();
         let join = add_block(graph, smallvec![merged], Terminator::Unreachable, product.site);
         let adding = add_block(graph, smallvec![], Terminator::Unreachable, product.site);
         let added = Emitter::at_end(graph, adding).binary(Add, doubled, multiplicand);
@@ -173,6 +169,5 @@ fn expand(
         graph.block_mut(current).terminator = Terminator::Branch { condition, edges };
         (current, sum) = (join, merged.into());
     }
-    let last = graph.block_mut(current);
-    (last.instructions, last.terminator, last.site) = (rest, terminator, last_site);
+    graph.block_mut(current).terminator = jump(after, [sum]);
 }

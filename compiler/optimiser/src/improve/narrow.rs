@@ -7,7 +7,7 @@ use crossforth_ir::{BlockId, CellModel, Constant, Primitive, Wide};
 
 use super::edit::{Emitter, ZERO, formula, is_pure, rewrite};
 use super::effects::{Accesses, Target, is_load};
-use super::fact::Fact;
+use super::fact::{Fact, extremes};
 use super::ranges::Facts;
 
 /// Tells whether anything changed.
@@ -61,12 +61,21 @@ pub(super) fn orders_values(instruction: &Instruction) -> bool {
     matches!(formula(instruction), Some((Lt | Ge | ULt | UGe, _, Operand::Value(_))))
 }
 
-/// Compares values of one sign by the sign of their difference. That hides what a test proves, so it comes last.
+/// Compares values by the sign of their difference, where that cannot overflow. It hides what a test proves, so it
+/// comes last, and spares the tests that will become tests for equality.
 pub(super) fn sign_tests(graph: &mut Graph, facts: Facts) -> bool {
+    let tests =
+        facts.shape.counted_loops().filter_map(|(each, counting)| Some((each.header, counting.test?)));
+    let spared: Vec<Operand> = tests
+        .filter(|(header, test)| facts.overshoot(graph, *header, test).is_some())
+        .map(|(_, test)| graph.block(test.exit.from).terminator.operands()[0])
+        .collect();
     rewrite(graph, |emitter, (block, _), instruction| {
         let narrower = Narrower { facts, block };
-        let Some((binary, a, b)) = formula(instruction).filter(|&(_, a, b)| {
-            orders_values(instruction) && narrower.share_sign(narrower.fact(a), narrower.fact(b))
+        let Some((binary, a, b)) = formula(instruction).filter(|&(binary, a, b)| {
+            orders_values(instruction)
+                && !spared.contains(&instruction.results[0].into())
+                && narrower.are_close(a, b, matches!(binary, Lt | Ge))
         }) else {
             return false;
         };
@@ -135,6 +144,14 @@ impl Narrower<'_> {
                 _ => return None,
             };
         Some(emitter.binary(other, a, b))
+    }
+
+    /// Whether the difference of two signed or unsigned numbers is a signed one.
+    fn are_close(self, a: Operand, b: Operand, signed: bool) -> bool {
+        let cell = self.facts.cell();
+        let ([a, b], (least, greatest)) =
+            ([a, b].map(|x| self.fact(x).bounds(cell, signed)), extremes(cell, true));
+        a.0 - b.1 >= least && a.1 - b.0 <= greatest
     }
 
     fn share_sign(self, a: Fact, b: Fact) -> bool {

@@ -129,7 +129,7 @@ impl Walker<'_> {
                 if walks >= MOST_WALKS || !guess.contains(cell, fact) {
                     self.carried.insert(
                         parameter,
-                        if walks < MOST_WALKS { guess.widen(cell, fact) } else { Fact::any(cell) },
+                        if walks < MOST_WALKS { guess.widen_gently(cell, fact) } else { Fact::any(cell) },
                     );
                     is_settled &= guess.contains(cell, fact);
                 }

@@ -1,19 +1,20 @@
 //! Moves a computation down to the only path that needs it, such as the way out of a loop.
 
 use crossforth_ir::BlockId;
-use crossforth_ir::flow::{Flow, edges_from};
+use crossforth_ir::flow::{EdgeId, Flow, edges_from};
 use crossforth_ir::loops::Loops;
-use crossforth_ir::value::{Graph, Operand};
+use crossforth_ir::value::{Graph, Operand, Terminator};
+use rustc_hash::FxHashSet;
 
-use super::edit::{is_pure, split_edge};
+use super::edit::{Definitions, is_pure, split_edge};
 use super::setting::Setting;
 
 /// Tells whether anything changed.
-pub(super) fn run(graph: &mut Graph, _: Setting) -> bool {
+pub(super) fn run(graph: &mut Graph, setting: Setting) -> bool {
     if graph.blocks.len() == 1 {
         return false;
     }
-    split_loop_exits(graph);
+    split_edges(graph, setting);
     let loops = Loops::of(graph);
     let flow = &loops.flow;
     // The last block that dominates all uses seen so far. A walk backwards sees all before the definition.
@@ -58,14 +59,35 @@ fn note<'a>(
     }
 }
 
-/// Makes room for code on each edge that takes values out of a loop.
-fn split_loop_exits(graph: &mut Graph) {
-    let loops = Loops::of(graph);
-    let edges = loops.flow.order.iter().flat_map(|&id| edges_from(graph, id));
-    let exits: Vec<_> = edges
-        .filter(|&(edge, to)| {
-            loops.depth(to) < loops.depth(edge.from) && !edge.get(graph).arguments.is_empty()
+/// Makes room for code on the edges of branches that pass values.
+fn split_edges(graph: &mut Graph, setting: Setting) {
+    let (loops, definitions) = (Loops::of(graph), Definitions::of(graph));
+    let mut outlives_loop = FxHashSet::default();
+    for &id in &loops.flow.order {
+        let is_left = |&operand: &Operand| {
+            loops.around(definitions.home(operand)).is_some_and(|each| !loops.contains(each, id))
+        };
+        outlives_loop.extend(graph.block(id).operands().filter(is_left));
+    }
+    let is_wanted = |&(edge, to): &(EdgeId, BlockId)| {
+        let Terminator::Branch { condition, edges } = &graph.block(edge.from).terminator else {
+            return false;
+        };
+        let arguments = &edges[edge.position].arguments;
+        if !loops.flow.goes_back(edge.from, to) {
+            let leaves_loop = loops.depth(to) < loops.depth(edge.from);
+            return !arguments.is_empty() && (leaves_loop || setting.is_for_speed());
+        }
+        // A counter that is needed after its loop would otherwise be copied before its step, in every turn.
+        arguments.iter().map(|&next| definitions.without_offset(next)).any(|(counter, step)| {
+            let counts_down =
+                setting.costs.counts_down && counter == *condition && step == setting.cell.mask();
+            let is_needed =
+                outlives_loop.contains(&counter) || edges[1 - edge.position].arguments.contains(&counter);
+            step != 0 && is_needed && !counts_down
         })
-        .collect();
-    exits.into_iter().for_each(|(edge, _)| _ = split_edge(graph, edge));
+    };
+    let edges = loops.flow.order.iter().flat_map(|&id| edges_from(graph, id));
+    let wanted: Vec<_> = edges.filter(is_wanted).collect();
+    wanted.into_iter().for_each(|(edge, _)| _ = split_edge(graph, edge));
 }

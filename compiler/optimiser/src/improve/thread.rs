@@ -25,9 +25,7 @@ pub(super) fn run(graph: &mut Graph, setting: Setting) -> bool {
         let Terminator::Branch { condition, .. } = graph.block(id).terminator else { continue };
         for &edge in incoming {
             let known_truth = match graph.block(edge.from).terminator {
-                Terminator::Branch { condition, .. } if edge.position < 2 => {
-                    Some((condition, edge.position == 0))
-                }
+                Terminator::Branch { condition, .. } => Some((condition, edge.position == 0)),
                 _ => None,
             };
             let (block, arguments) = (graph.block(id), &edge.get(graph).arguments);

@@ -1,6 +1,6 @@
 //! How often a counted loop goes round, and what that says of its counters.
 
-use crossforth_ir::value::Operand;
+use crossforth_ir::value::{Graph, Operand, Terminator};
 use crossforth_ir::{Binary, BlockId};
 
 use super::counters::{Condition, Counter, Counting, Test};
@@ -80,6 +80,53 @@ impl Facts<'_> {
         direct.meet(cell, by_formula).loose_if(direct.is_loose && by_formula.is_loose)
     }
 
+    /// For a test that ends its loop at one cell, whatever it compares by: how far that cell is beyond the limit.
+    pub fn overshoot(self, graph: &Graph, header: BlockId, test: &Test) -> Option<u32> {
+        let Condition::Ordered { signed, below, inclusive } = test.condition else {
+            return (test.condition == Condition::Differs).then_some(0);
+        };
+        let (cell, direction) = (self.cell(), if below { 1 } else { -1 });
+        if test.counter.step.as_number()? != cell.wrap(direction) {
+            return None;
+        }
+        let (first, limit) = self.ascending_bounds(header, test, signed, below);
+        let beyond = i64::from(inclusive);
+        let can_end = limit.1 + beyond <= mirrored(extremes(cell, signed), below).1;
+        let starts_short = first.1 <= limit.0 + beyond || self.is_guarded(graph, header, test);
+        (can_end && starts_short).then(|| cell.wrap(direction * beyond))
+    }
+
+    /// Whether the way into a loop has passed the loop's own test, one step before the first.
+    fn is_guarded(self, graph: &Graph, header: BlockId, test: &Test) -> bool {
+        /// How many of the blocks that dominate the loop are searched.
+        const FARTHEST: usize = 4;
+        let (flow, definitions) = (&self.shape.loops.flow, &self.shape.definitions);
+        let (base, offset) = definitions.without_offset(test.counter.start);
+        let step = test.counter.step.as_number().unwrap_or(0);
+        let before_first = (base, offset.wrapping_add(test.offset).wrapping_sub(step) & self.cell().mask());
+        let dominators = std::iter::successors(Some(header), |&id| Some(flow.dominator(id)));
+        dominators.take(FARTHEST).any(|id| {
+            let mut entries = flow.incoming(id).iter().filter(|edge| !flow.dominates(id, edge.from));
+            let (Some(edge), None) = (entries.next(), entries.next()) else { return false };
+            let Terminator::Branch { condition, .. } = graph.block(edge.from).terminator else {
+                return false;
+            };
+            self.shape.readings(condition, edge.position == 0).any(|(tested, limit, condition)| {
+                (definitions.without_offset(tested), limit, condition)
+                    == (before_first, test.limit, test.condition)
+            })
+        })
+    }
+
+    /// The bounds of the first cell that is tested and of the limit, as if the loop ascended.
+    fn ascending_bounds(self, header: BlockId, test: &Test, signed: bool, below: bool) -> (Bounds, Bounds) {
+        let offset = Fact::exactly(self.cell(), test.offset);
+        let first = self.binary(Binary::Add, self.number_at(test.counter.start, header), offset);
+        [first, self.number_at(test.limit, header)]
+            .map(|fact| mirrored(fact.bounds(self.cell(), signed), below))
+            .into()
+    }
+
     fn travel(self, header: BlockId, test: &Test) -> Option<Travel> {
         let cell = self.cell();
         let plus =
@@ -87,10 +134,10 @@ impl Facts<'_> {
         let (least, most) = self.number_at(test.counter.step, header).bounds(cell, true);
         let direction = if least >= 0 { 1 } else { (most <= 0).then_some(-1)? };
         let stride = test.counter.step.as_number().map(|step| cell.signed(step).abs());
-        let mut offset = i64::from(test.offset);
         let Condition::Ordered { signed, below, inclusive } = test.condition else {
             // An ascending `+loop` ends one short of its limit.
-            offset += i64::from(test.condition == Condition::DoesNotCross && direction > 0);
+            let offset = i64::from(test.offset)
+                + i64::from(test.condition == Condition::DoesNotCross && direction > 0);
             let ahead = plus(self.difference(test.limit, test.counter.start, header), -offset);
             let distance = if direction > 0 {
                 ahead
@@ -107,16 +154,22 @@ impl Facts<'_> {
             return ends.then_some(Travel { distance: distance.view(cell, false)?, direction, end });
         };
         let stride = stride.filter(|&stride| stride > 0 && below == (direction > 0))?;
-        // Mirrored, a descending loop is an ascending one.
-        let mirror = |(low, high): Bounds| if below { (low, high) } else { (-high, -low) };
-        let first = mirror(plus(self.number_at(test.counter.start, header), offset).bounds(cell, signed));
-        let limit = mirror(self.number_at(test.limit, header).bounds(cell, signed));
+        let (first, limit) = self.ascending_bounds(header, test, signed, below);
         let beyond = stride - i64::from(!inclusive);
         let distance = ((limit.0 - first.1 + beyond).max(0), (limit.1 - first.0 + beyond).max(0));
-        (limit.1 + beyond <= mirror(extremes(cell, signed)).1).then_some(Travel {
-            distance,
-            direction,
-            end: None,
-        })
+        // The start and the distance may each be anywhere in their bounds, but together they stop at the limit.
+        let last = direction * (first.0 + distance.1) - i64::from(test.offset);
+        let region = self.at(test.counter.start, header).region;
+        let origin = region.map_or(Some(0), |region| self.setting.addresses[region.index()]);
+        let end = origin
+            .filter(|_| first.1 <= first.0 + distance.1)
+            .map(|origin| Fact::exactly(cell, cell.wrap(last - i64::from(origin))).within(region));
+        let can_end = limit.1 + beyond <= mirrored(extremes(cell, signed), below).1;
+        can_end.then_some(Travel { distance, direction, end })
     }
+}
+
+/// Mirrored, a descending loop is an ascending one.
+fn mirrored((low, high): Bounds, ascends: bool) -> Bounds {
+    if ascends { (low, high) } else { (-high, -low) }
 }
