@@ -40,7 +40,7 @@ pub fn reverse_postorder(graph: &Graph) -> Vec<BlockId> {
     }
     let mut seen = vec![false; graph.blocks.len()];
     let mut order = Vec::with_capacity(seen.len());
-    let mut path = vec![(BlockId(0), 0)];
+    let mut path = SmallVec::<[_; 32]>::from_slice(&[(BlockId(0), 0)]);
     while let Some((id, visited)) = path.pop() {
         let Some(edge) = graph.block(id).terminator.edges().iter().nth_back(visited) else {
             order.push(id);
@@ -53,6 +53,22 @@ pub fn reverse_postorder(graph: &Graph) -> Vec<BlockId> {
     }
     order.reverse();
     order
+}
+
+/// Leaves the reachable blocks, in reverse postorder, and tells whether there were others.
+pub fn sort_blocks(graph: &mut Graph) -> bool {
+    let (order, count) = (reverse_postorder(graph), graph.blocks.len());
+    if order.iter().copied().eq(graph.block_ids()) {
+        return false;
+    }
+    let mut moved_to = vec![BlockId(0); count];
+    order.iter().enumerate().for_each(|(rank, id)| moved_to[id.index()] = BlockId::new(rank));
+    let mut blocks: Vec<_> = graph.blocks.drain(..).map(Some).collect();
+    graph.blocks.extend(order.iter().filter_map(|id| blocks[id.index()].take()));
+    for edge in graph.blocks.iter_mut().flat_map(|block| block.terminator.edges_mut()) {
+        edge.block = moved_to[edge.block.index()];
+    }
+    graph.blocks.len() < count
 }
 
 #[derive(Clone, Default)]

@@ -147,6 +147,17 @@ impl Terminator {
         };
         pair.into_iter().flatten()
     }
+
+    /// The same, leading to other blocks.
+    pub fn retarget(self, mut change: impl FnMut(BlockId) -> BlockId) -> Self {
+        match self {
+            Self::Jump(next) => Self::Jump(change(next)),
+            Self::Branch { nonzero, zero } => Self::Branch { nonzero: change(nonzero), zero: change(zero) },
+            Self::Loop { again, done } => Self::Loop { again: change(again), done: change(done) },
+            Self::PlusLoop { again, done } => Self::PlusLoop { again: change(again), done: change(done) },
+            Self::Return | Self::ReturnFromCaller => self,
+        }
+    }
 }
 
 /// Steps that run in a row.

@@ -1,5 +1,6 @@
 //! Checks that a program in value form is well formed, so that a faulty pass is caught where it ran.
 
+use crate::flow::Flow;
 use crate::value::{Graph, Instruction, Operand, Operation, Program, Terminator};
 use crate::{BlockId, Body, Constant, Signature};
 
@@ -21,11 +22,15 @@ fn require(holds: bool, fault: impl FnOnce() -> String) -> Result<(), String> {
 fn verify_graph(program: &Program, graph: &Graph, signature: Signature) -> Result<(), String> {
     let inputs = graph.blocks.first().ok_or("there is no block")?.parameters.len();
     require(inputs == signature.inputs as usize, || format!("{inputs} parameters for {signature}"))?;
-    let order = reverse_postorder(graph)?;
-    for &id in &order {
+    for edge in graph.blocks.iter().flat_map(|block| block.terminator.edges()) {
+        let target = edge.block.index();
+        require((1..graph.blocks.len()).contains(&target), || format!("no edge may lead to b{target}"))?;
+    }
+    let flow = Flow::of(graph);
+    for &id in &flow.order {
         verify_block(program, graph, id, signature).map_err(|fault| format!("b{}: {fault}", id.0))?;
     }
-    verify_definitions(graph, &order)
+    verify_definitions(graph, &flow)
 }
 
 fn verify_block(program: &Program, graph: &Graph, id: BlockId, signature: Signature) -> Result<(), String> {
@@ -39,7 +44,7 @@ fn verify_block(program: &Program, graph: &Graph, id: BlockId, signature: Signat
         require(instruction.site.index() < program.sites.len(), || "no such site".into())?;
     }
     for edge in block.terminator.edges() {
-        let fits = edge.block.0 != 0 && edge.arguments.len() == graph.block(edge.block).parameters.len();
+        let fits = edge.arguments.len() == graph.block(edge.block).parameters.len();
         require(fits, || format!("the edge to b{} does not fit it", edge.block.0))?;
     }
     if let Terminator::Return(results) = &block.terminator {
@@ -78,63 +83,20 @@ fn shape(program: &Program, instruction: &Instruction) -> Option<Signature> {
     })
 }
 
-fn reverse_postorder(graph: &Graph) -> Result<Vec<BlockId>, String> {
-    let mut seen = vec![false; graph.blocks.len()];
-    seen[0] = true;
-    let (mut order, mut path) = (Vec::new(), vec![(BlockId(0), 0)]);
-    while let Some((id, position)) = path.pop() {
-        let Some(edge) = graph.block(id).terminator.edges().get(position) else {
-            order.push(id);
-            continue;
-        };
-        path.push((id, position + 1));
-        let seen =
-            seen.get_mut(edge.block.index()).ok_or_else(|| format!("there is no b{}", edge.block.0))?;
-        if !std::mem::replace(seen, true) {
-            path.push((edge.block, 0));
-        }
-    }
-    order.reverse();
-    Ok(order)
-}
-
-/// The immediate dominator of each block of `order`, both as positions in `order`.
-fn dominators(graph: &Graph, order: &[BlockId]) -> Vec<usize> {
-    let mut rank = vec![0; graph.blocks.len()];
-    order.iter().enumerate().for_each(|(position, id)| rank[id.index()] = position);
-    let mut parents = vec![usize::MAX; order.len()];
-    parents[0] = 0;
-    let mut changed = true;
-    while std::mem::take(&mut changed) {
-        for (position, &id) in order.iter().enumerate() {
-            for edge in graph.block(id).terminator.edges() {
-                let next = rank[edge.block.index()];
-                let (mut a, mut b) = (position, parents[next]);
-                while b != usize::MAX && a != b {
-                    if a > b { a = parents[a] } else { b = parents[b] }
-                }
-                changed |= std::mem::replace(&mut parents[next], a) != a;
-            }
-        }
-    }
-    parents
-}
-
 /// Every value is defined once, at a point that dominates its uses.
-fn verify_definitions(graph: &Graph, order: &[BlockId]) -> Result<(), String> {
-    let parents = dominators(graph, order);
+fn verify_definitions(graph: &Graph, flow: &Flow) -> Result<(), String> {
     let mut homes = vec![None; graph.value_count as usize];
-    for (position, &id) in order.iter().enumerate() {
+    for &id in &flow.order {
         let block = graph.block(id);
         let results = block.instructions.iter().enumerate().map(|(at, step)| (at + 1, &step.results));
         for (at, values) in std::iter::once((0, &block.parameters)).chain(results) {
             for value in values {
                 let home = homes.get_mut(value.index()).ok_or_else(|| format!("v{} is too high", value.0))?;
-                require(home.replace((position, at)).is_none(), || format!("v{} is defined twice", value.0))?;
+                require(home.replace((id, at)).is_none(), || format!("v{} is defined twice", value.0))?;
             }
         }
     }
-    for (position, &id) in order.iter().enumerate() {
+    for &id in &flow.order {
         let block = graph.block(id);
         let places = block
             .instructions
@@ -144,11 +106,7 @@ fn verify_definitions(graph: &Graph, order: &[BlockId]) -> Result<(), String> {
         for (operand, at) in block.operands().zip(places.chain(std::iter::repeat(usize::MAX))) {
             let Operand::Value(value) = operand else { continue };
             let dominated = homes[value.index()].is_some_and(|(home, defined_at)| {
-                let mut ancestor = position;
-                while ancestor > home {
-                    ancestor = parents[ancestor];
-                }
-                ancestor == home && (home != position || defined_at <= at)
+                if home == id { defined_at <= at } else { flow.dominates(home, id) }
             });
             require(dominated, || format!("b{}: v{} is used where it may be undefined", id.0, value.0))?;
         }

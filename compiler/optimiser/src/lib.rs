@@ -12,7 +12,6 @@ mod references;
 mod restack;
 mod service;
 mod sweep;
-mod tidy;
 
 use crossforth_ir::{Diagnostic, Level, Processor, stack, value};
 

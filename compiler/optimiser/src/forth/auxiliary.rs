@@ -3,7 +3,7 @@
 use crossforth_ir::stack::{Graph, Program, Step, Terminator};
 use crossforth_ir::{BlockId, Diagnostic};
 
-use super::{Writer, number, retarget};
+use super::{Writer, number};
 use crate::service;
 
 pub(super) fn move_return_stack(program: &Program, graph: &Graph) -> Result<Graph, Diagnostic> {
@@ -34,7 +34,7 @@ pub(super) fn move_return_stack(program: &Program, graph: &Graph) -> Result<Grap
             Terminator::Loop { .. } | Terminator::PlusLoop { .. } => {
                 writer.write([pop, pop, Step::ToReturn, Step::ToReturn]);
                 let test = writer.current;
-                terminator = retarget(terminator, |next| {
+                terminator = terminator.retarget(|next| {
                     writer.current = writer.new_block();
                     writer.write([Step::FromReturn, Step::FromReturn, push, push]);
                     writer.end(Terminator::Jump(next));

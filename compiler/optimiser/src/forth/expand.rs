@@ -3,7 +3,7 @@
 use crossforth_ir::stack::{Function, Graph, Program, Step, Terminator};
 use crossforth_ir::{BlockId, Body, FunctionId, Inlining, Origin};
 
-use super::{Writer, retarget, shift_local, steps};
+use super::{Writer, shift_local, steps};
 use crate::references::{Calls, Code, graph_of};
 
 /// Words that are inlined into each other can double in size with each definition. This many steps ends that.
@@ -63,7 +63,7 @@ fn splice(writer: &mut Writer, callee: &Function) {
         }
         writer.end(match block.terminator {
             Terminator::Return => Terminator::Jump(after),
-            other => retarget(other, |next| places[next.index()]),
+            other => other.retarget(|next| places[next.index()]),
         });
     }
     writer.current = after;

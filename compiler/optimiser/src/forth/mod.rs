@@ -74,22 +74,7 @@ fn sort_blocks(graph: &mut Graph) {
     let places = positions(graph.blocks.len(), &order);
     rearrange(&mut graph.blocks, &order);
     for block in &mut graph.blocks {
-        block.terminator = retarget(block.terminator, |old| BlockId::new(places[old.index()]));
-    }
-}
-
-/// The same terminator, leading to other blocks.
-fn retarget(terminator: Terminator, mut change: impl FnMut(BlockId) -> BlockId) -> Terminator {
-    match terminator {
-        Terminator::Jump(next) => Terminator::Jump(change(next)),
-        Terminator::Branch { nonzero, zero } => {
-            Terminator::Branch { nonzero: change(nonzero), zero: change(zero) }
-        }
-        Terminator::Loop { again, done } => Terminator::Loop { again: change(again), done: change(done) },
-        Terminator::PlusLoop { again, done } => {
-            Terminator::PlusLoop { again: change(again), done: change(done) }
-        }
-        Terminator::Return | Terminator::ReturnFromCaller => terminator,
+        block.terminator = block.terminator.retarget(|old| BlockId::new(places[old.index()]));
     }
 }
 

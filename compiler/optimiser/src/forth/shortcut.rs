@@ -5,7 +5,7 @@
 use crossforth_ir::stack::{Block, Graph, Program, Step, Terminator};
 use crossforth_ir::{Binary, BlockId, CellModel, Constant, Primitive};
 
-use super::{DROP, retarget, sort_blocks};
+use super::{DROP, sort_blocks};
 use crate::references::graphs_mut;
 
 /// The most steps that are copied for one shortcut.
@@ -109,7 +109,7 @@ fn shorten(graph: &mut Graph, model: CellModel) {
             },
             _ => continue,
         }
-        graph.blocks[index].terminator = retarget(terminator, |next| {
+        graph.blocks[index].terminator = terminator.retarget(|next| {
             let knowledge = Knowledge { tested: tests.next().flatten(), ..knowledge.clone() };
             let Some(block) = shortcut(graph, &heads_loop, next, knowledge, model) else { return next };
             graph.blocks.push(block);

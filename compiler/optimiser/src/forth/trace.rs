@@ -12,7 +12,7 @@ use crossforth_ir::{Access, Binary, BlockId, Body, Constant, Diagnostic, Functio
 use rustc_hash::FxHashMap;
 
 use super::return_depth::{self, Use};
-use super::{DROP, DUP, Writer, number, retarget, shift_local};
+use super::{DROP, DUP, Writer, number, shift_local};
 use crate::references::graph_of;
 
 /// More copies of one block than this mean that a loop moves a stack.
@@ -259,9 +259,8 @@ impl Tracer<'_> {
                 state.compute(2 + steps, 0, block.span)?;
             }
         }
-        let terminator = retarget(block.terminator, |block| {
-            self.copy_of(Point { block, step: 0, ..point }, state.clone())
-        });
+        let terminator =
+            block.terminator.retarget(|block| self.copy_of(Point { block, step: 0, ..point }, state.clone()));
         self.writer.end(terminator);
         Ok(())
     }

@@ -166,7 +166,7 @@ pub(super) fn duplicate(graph: &mut Graph, blocks: &[BlockId]) -> FxHashMap<Bloc
 
 /// Operands that stand in for values.
 #[derive(Default)]
-pub(super) struct Substitution(Vec<Option<Operand>>);
+pub(crate) struct Substitution(Vec<Option<Operand>>);
 
 impl Substitution {
     pub fn set(&mut self, value: Value, operand: Operand) {

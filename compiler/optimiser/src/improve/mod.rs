@@ -29,7 +29,6 @@ mod ranges;
 mod recompute;
 mod recursion;
 mod regions;
-
 mod rotate;
 mod setting;
 mod signatures;
@@ -45,13 +44,14 @@ mod trips;
 mod unroll;
 mod variables;
 
+use crossforth_ir::flow::sort_blocks;
 use crossforth_ir::value::{Graph, Instruction, Program};
 use crossforth_ir::{FunctionId, Level, Processor};
 
 use crate::references::graphs_mut;
 use calls::{Calls, graph_of, graph_of_mut};
 use counters::Shape;
-
+pub(crate) use edit::Substitution;
 use effects::{Accesses, is_load};
 use ranges::{Facts, Ranges};
 use setting::{Allowance, Setting};
@@ -371,17 +371,22 @@ impl Improver<'_> {
     }
 }
 
+/// Clears away the parameters, blocks and values that do nothing.
+pub(crate) fn clear_leftovers(graph: &mut Graph) {
+    tidy::run(graph);
+    dead::run(graph);
+}
+
 /// Simplifies a graph and clears away what is left over, as every other pass expects.
 fn clean(graph: &mut Graph, setting: Setting) {
     /// Each round can uncover more, but little is left after so many.
     const ROUNDS: usize = 6;
-    tidy::run(graph);
-    dead::run(graph);
+    clear_leftovers(graph);
     for _ in 0..ROUNDS {
         if !simplify::run(graph, setting) {
             break;
         }
-        tidy::compact(graph);
+        sort_blocks(graph);
         dead::run(graph);
         tidy::run(graph);
     }

@@ -9,11 +9,10 @@ use crossforth_ir::value::{Graph, Operand, Value};
 use rustc_hash::FxHashMap;
 
 use super::edit::{ZERO, definitions};
-use super::tidy::compact;
 
 /// Gives each definition a name of its own, and passes the right one to each use through block parameters.
 pub(super) fn restore(graph: &mut Graph) {
-    compact(graph);
+    crossforth_ir::flow::sort_blocks(graph);
     let mut counts = vec![0u32; graph.value_count as usize];
     graph.blocks.iter().flat_map(definitions).for_each(|value| counts[value.index()] += 1);
     let mut names =

@@ -1,7 +1,7 @@
 //! Tidies a graph's shape: no unreachable or empty blocks, no chains of blocks, no parameters with one source.
 
 use crossforth_ir::BlockId;
-use crossforth_ir::flow::{Flow, reverse_postorder};
+use crossforth_ir::flow::{Flow, sort_blocks};
 use crossforth_ir::value::{Block, Graph, Operand, Terminator, Value, Values};
 
 use super::edit::{Substitution, remove_parameters, rename, use_counts};
@@ -11,34 +11,18 @@ pub(super) fn run(graph: &mut Graph) -> bool {
     if graph.blocks.len() == 1 {
         return false;
     }
-    let mut changed = compact(graph);
+    let mut changed = sort_blocks(graph);
     changed |= remove_needless_parameters(graph);
     if skip_empty_blocks(graph) {
-        compact(graph);
+        sort_blocks(graph);
         remove_needless_parameters(graph);
         changed = true;
     }
     if merge_chains(graph) {
-        compact(graph);
+        sort_blocks(graph);
         changed = true;
     }
     changed
-}
-
-/// Puts the reachable blocks in reverse postorder, and tells whether there were others.
-pub(super) fn compact(graph: &mut Graph) -> bool {
-    let order = reverse_postorder(graph);
-    let count = graph.blocks.len();
-    if order.iter().copied().eq(graph.block_ids()) {
-        return false;
-    }
-    let mut moved_to = vec![BlockId(0); count];
-    order.iter().enumerate().for_each(|(rank, id)| moved_to[id.index()] = BlockId::new(rank));
-    graph.blocks = order.iter().map(|&id| take_block(graph, id)).collect();
-    for edge in graph.blocks.iter_mut().flat_map(|block| block.terminator.edges_mut()) {
-        edge.block = moved_to[edge.block.index()];
-    }
-    graph.blocks.len() < count
 }
 
 /// Numbers the values without gaps, so that tables of them stay small.

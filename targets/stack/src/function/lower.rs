@@ -5,7 +5,7 @@ use crossforth_ir::{Binary, Constant, Diagnostic, FunctionId, Inlining, Mark, Pr
 use rustc_hash::FxHashMap;
 use smallvec::smallvec;
 
-use super::tidy::{distinct_edges, exposes_stack};
+use super::shape::{distinct_edges, exposes_stack};
 use super::{Block, Call, Choice, Edge, End, Footing, Function, Node, Token, Tokens};
 use crate::context::Context;
 use crate::erased::Opcode;

@@ -2,7 +2,7 @@
 
 mod flow;
 mod lower;
-mod tidy;
+mod shape;
 
 use std::rc::Rc;
 
@@ -211,7 +211,7 @@ impl Function {
         graph: &value::Graph,
         calls: &dyn Fn(Option<FunctionId>) -> Call,
     ) -> Result<Self, Diagnostic> {
-        let mut function = lower::lower(context, &tidy::tidy(context.program, graph), calls)?;
+        let mut function = lower::lower(context, &shape::reshape(context.program, graph), calls)?;
         flow::analyse(&mut function, context.level);
         Ok(function)
     }

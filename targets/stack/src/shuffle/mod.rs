@@ -4,10 +4,9 @@
 //! program. Each is solved once, by A* search.
 
 mod pile;
+mod solve;
 
 use std::cell::RefCell;
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
@@ -22,12 +21,6 @@ use crate::price::{Price, Tariff};
 /// The most cells that a puzzle may begin or end with.
 pub(crate) const MOST_CELLS: u32 = 6;
 
-/// The search gives up after it has expanded this many positions.
-const PATIENCE: usize = 300;
-
-/// How many answers an open puzzle gets.
-const MOST_PLANS: usize = 4;
-
 /// An instruction that only moves cells.
 pub(crate) struct Shuffle {
     pub form: Form<Opcode>,
@@ -38,6 +31,7 @@ pub(crate) struct Shuffle {
     pub leaves: [SmallVec<[u8; 8]>; 2],
     /// For each stack, a bit for each depth whose cell it drops.
     pub drops: [u8; 2],
+    pub dropped: u32,
     /// How many more copies it leaves than it took.
     pub copies: u32,
 }
@@ -55,6 +49,7 @@ impl Shuffle {
         let dropped = !kept & ((1 << taken.len()) - 1);
         Self {
             drops: [dropped & ((1 << takes[0]) - 1), dropped >> takes[0]].map(|bits| bits as u8),
+            dropped: dropped.count_ones(),
             copies: (leaves[0].len() + leaves[1].len()) as u32 - kept.count_ones(),
             price,
             takes,
@@ -138,8 +133,7 @@ impl Shuffler {
         let rules =
             shuffles.iter().map(|shuffle| (shuffle.price, shuffle.takes, shuffle.leaves.clone())).collect();
         let solved = SOLVED.with_borrow_mut(|solved| solved.entry(rules).or_default().clone());
-        let drops = |shuffle: &Shuffle| shuffle.drops[0].count_ones() + shuffle.drops[1].count_ones();
-        let most_drops = shuffles.iter().map(drops).fold(1, u32::max);
+        let most_drops = shuffles.iter().map(|shuffle| shuffle.dropped).fold(1, u32::max);
         Self { shuffles, unit, reach, most_drops, solved }
     }
 
@@ -168,175 +162,6 @@ impl Shuffler {
     /// The best plans, the cheapest first; none if the puzzle is too hard.
     pub fn solve(&self, puzzle: Puzzle) -> Rc<[Plan]> {
         let mut solved = self.solved.borrow_mut();
-        solved.entry(puzzle).or_insert_with(|| Search::new(self, puzzle).run().into()).clone()
+        solved.entry(puzzle).or_insert_with(|| solve::Search::new(self, puzzle).run().into()).clone()
     }
-}
-
-/// A position that the search has reached, and how.
-struct Visit {
-    piles: [Pile; 2],
-    price: Price,
-    from: Option<(u32, Move)>,
-}
-
-struct Search<'a> {
-    shuffler: &'a Shuffler,
-    puzzle: Puzzle,
-    needed: Census,
-    most_litter: u32,
-    /// No dearer plan is wanted.
-    limit: Price,
-    visits: Vec<Visit>,
-    cheapest: FxHashMap<[Pile; 2], Price>,
-    /// Among equal bounds, the position that has come furthest goes first.
-    open: BinaryHeap<(Reverse<Price>, Price, Reverse<u32>)>,
-}
-
-impl<'a> Search<'a> {
-    fn new(shuffler: &'a Shuffler, puzzle: Puzzle) -> Self {
-        let needed = census(puzzle.goal).plus(puzzle.keep.unwrap_or_default());
-        // A passing copy can save a move, but makes the space much larger.
-        let spare = u32::from(needed.beyond(Census::default()) <= 3);
-        let most_litter = census(puzzle.start).beyond(needed).max(spare);
-        let cheapest = FxHashMap::with_capacity_and_hasher(128, Default::default());
-        Self {
-            shuffler,
-            puzzle,
-            needed,
-            most_litter,
-            limit: Price::MAX,
-            visits: Vec::new(),
-            cheapest,
-            open: BinaryHeap::new(),
-        }
-    }
-
-    fn run(mut self) -> Vec<Plan> {
-        let mut plans: Vec<Plan> = Vec::new();
-
-        self.reach(Visit { piles: self.puzzle.start, price: 0, from: None });
-        for _ in 0..PATIENCE {
-            let Some((Reverse(bound), price, Reverse(index))) = self.open.pop() else { break };
-            let piles = self.visits[index as usize].piles;
-            if bound > self.limit {
-                break;
-            } else if self.cheapest[&piles] < price {
-                continue;
-            } else if !self.is_goal(piles) {
-                self.expand(index);
-                continue;
-            }
-            plans.push(Plan { moves: self.moves_to(index), price: bound });
-            if self.puzzle.keep.is_none() || plans.len() == MOST_PLANS {
-                break;
-            }
-        }
-        plans
-    }
-
-    /// How much dearer than the best a plan may be: it may leave the other cells in a better order.
-    fn slack(&self) -> Price {
-        if self.puzzle.keep.is_some() { self.shuffler.unit } else { 0 }
-    }
-
-    fn is_goal(&self, piles: [Pile; 2]) -> bool {
-        let goal = self.puzzle.goal;
-        if self.puzzle.keep.is_none() {
-            return piles == goal;
-        }
-        (0..2).all(|side| piles[side].top(goal[side].len()) == goal[side])
-            && self.needed.beyond(census(piles)) == 0
-    }
-
-    fn expand(&mut self, index: u32) {
-        let Visit { piles, price, .. } = self.visits[index as usize];
-        let heights = piles.map(Pile::len);
-        let held = census(piles);
-        let is_precious = |tag: Tag| {
-            held.count(tag) == 1 && self.needed.count(tag) > 0 && self.puzzle.supplies.count(tag) == 0
-        };
-        let precious = piles
-            .map(|pile| (0..4).fold(0, |bits, depth| bits | u8::from(is_precious(pile.at(depth))) << depth));
-        let room = self.needed.beyond(held) + self.most_litter - held.beyond(self.needed);
-        for (shuffle, number) in self.shuffler.shuffles.iter().zip(0..) {
-            let Shuffle { takes, drops, copies, .. } = *shuffle;
-            if takes[0] <= heights[0]
-                && takes[1] <= heights[1]
-                && (drops[0] & precious[0]) | (drops[1] & precious[1]) == 0
-                && copies <= room + drops[0].count_ones() + drops[1].count_ones()
-            {
-                let from = Some((index, Move::Shuffle(number)));
-                self.reach(Visit { piles: shuffle.apply(piles), price: price + shuffle.price, from });
-            }
-        }
-        let mut supplied = self.puzzle.supplies.present();
-        while supplied != 0 {
-            let tag = (supplied.trailing_zeros() / 4) as Tag;
-            supplied &= supplied - 1;
-            let price = price + self.shuffler.unit * self.puzzle.supplies.count(tag) as Price;
-            self.reach(Visit {
-                piles: [piles[0].pushed(tag), piles[1]],
-                price,
-                from: Some((index, Move::Supply(tag))),
-            });
-        }
-    }
-
-    fn reach(&mut self, visit: Visit) {
-        let held = census(visit.piles);
-        let lost = self.needed.present() & !(held.present() | self.puzzle.supplies.present());
-        let litter = held.beyond(self.needed);
-        if lost != 0
-            || litter > self.most_litter
-            || visit.piles[0].len() + visit.piles[1].len() > MOST_CELLS + 1
-        {
-            return;
-        }
-        let moves = litter
-            .div_ceil(self.shuffler.most_drops)
-            .max(self.needed.beyond(held))
-            .max(self.moves_to_order(visit.piles));
-        let moves = if self.puzzle.keep.is_some() { moves.max(litter) } else { moves };
-        let bound = visit.price + self.shuffler.unit * moves as Price;
-        if bound > self.limit {
-            return;
-        }
-        let cheapest = self.cheapest.entry(visit.piles).or_insert(Price::MAX);
-        if visit.price < *cheapest {
-            *cheapest = visit.price;
-            if self.is_goal(visit.piles) {
-                self.limit = self.limit.min(bound + self.slack());
-            }
-            self.open.push((Reverse(bound), visit.price, Reverse(self.visits.len() as u32)));
-            self.visits.push(visit);
-        }
-    }
-
-    /// How many moves it takes at least to get at the deepest cell that matters, and back.
-    fn moves_to_order(&self, piles: [Pile; 2]) -> u32 {
-        let on_side = |side: usize| {
-            let (pile, goal, reach) = (piles[side], self.puzzle.goal[side], self.shuffler.reach[side]);
-            if self.puzzle.keep.is_some() {
-                return u32::from(pile.top(goal.len()) != goal);
-            }
-            let shared = pile.shared(goal);
-            match (pile.len() - shared, goal.len() - shared) {
-                (0, moves) | (moves, 0) => moves,
-                (down, up) => down.saturating_sub(reach) + 1 + up.saturating_sub(reach),
-            }
-        };
-        on_side(0).max(on_side(1))
-    }
-
-    fn moves_to(&self, index: u32) -> SmallVec<[Move; 8]> {
-        let from = |index: u32| self.visits[index as usize].from;
-        let steps = std::iter::successors(from(index), |&(earlier, _)| from(earlier));
-        let mut moves: SmallVec<_> = steps.map(|(_, step)| step).collect();
-        moves.reverse();
-        moves
-    }
-}
-
-fn census([data, returns]: [Pile; 2]) -> Census {
-    data.census().plus(returns.census())
 }

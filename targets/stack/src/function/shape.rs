@@ -1,16 +1,17 @@
 //! Puts a graph in the shape that the search likes best.
 
 use crossforth_ir::BlockId;
+use crossforth_ir::flow::sort_blocks;
 use crossforth_ir::value::{Block, Edge, Graph, Operand, Operation, Program, Terminator};
 
 /// The graph with its blocks in reverse postorder, each as long as it can be, and with parameters only where ways meet.
-pub(super) fn tidy(program: &Program, graph: &Graph) -> Graph {
+pub(super) fn reshape(program: &Program, graph: &Graph) -> Graph {
     let mut graph = graph.clone();
     if graph.blocks.len() > 1 {
         copy_returns(&mut graph);
-        sort(&mut graph);
+        sort_blocks(&mut graph);
         join_chains(&mut graph);
-        sort(&mut graph);
+        sort_blocks(&mut graph);
     }
     graph.blocks.iter_mut().for_each(|block| merge_pushes(program, block));
     graph
@@ -48,30 +49,6 @@ fn copy_returns(graph: &mut Graph) {
                     Edge { block, arguments: Default::default() };
             }
         }
-    }
-}
-
-/// Leaves the reachable blocks, in reverse postorder.
-fn sort(graph: &mut Graph) {
-    let mut seen = vec![false; graph.blocks.len()];
-    let (mut order, mut path) = (Vec::new(), vec![(BlockId(0), 0)]);
-    while let Some((id, done)) = path.pop() {
-        let Some(edge) = graph.block(id).terminator.edges().iter().nth_back(done) else {
-            order.push(id);
-            continue;
-        };
-        path.push((id, done + 1));
-        if !std::mem::replace(&mut seen[edge.block.index()], true) {
-            path.push((edge.block, 0));
-        }
-    }
-    let mut ranks = vec![None; graph.blocks.len()];
-    order.iter().rev().enumerate().for_each(|(rank, id)| ranks[id.index()] = Some(BlockId::new(rank)));
-    let mut ranked: Vec<_> = graph.blocks.drain(..).zip(&ranks).filter(|(_, rank)| rank.is_some()).collect();
-    ranked.sort_by_key(|(_, rank)| **rank);
-    graph.blocks = ranked.into_iter().map(|(block, _)| block).collect();
-    for edge in graph.blocks.iter_mut().flat_map(|block| block.terminator.edges_mut()) {
-        edge.block = ranks[edge.block.index()].unwrap_or_default();
     }
 }
 
