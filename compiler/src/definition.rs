@@ -142,25 +142,18 @@ impl Definition {
         for (index, block) in self.order.iter().enumerate() {
             position[block.index()] = BlockId::new(index);
         }
-        let moved = |block: BlockId| position[block.index()];
-        let mut blocks: Vec<_> = self.blocks.into_iter().zip(&position).collect();
-        blocks.sort_by_key(|&(_, position)| position);
-        let blocks = blocks.into_iter().map(|(block, _)| {
-            let terminator = match block.terminator {
-                Terminator::Jump(next) => Terminator::Jump(moved(next)),
-                Terminator::Branch { nonzero, zero } => {
-                    Terminator::Branch { nonzero: moved(nonzero), zero: moved(zero) }
-                }
-                Terminator::Loop { again, done } => {
-                    Terminator::Loop { again: moved(again), done: moved(done) }
-                }
-                Terminator::PlusLoop { again, done } => {
-                    Terminator::PlusLoop { again: moved(again), done: moved(done) }
-                }
-                other => other,
-            };
-            Block { terminator, ..block }
-        });
-        Some(Graph { blocks: blocks.collect(), locals: self.local_cells })
+        let mut blocks = self.blocks;
+        for block in &mut blocks {
+            block.terminator = block.terminator.retarget(|next| position[next.index()]);
+        }
+        for at in 0..blocks.len() {
+            while let place = position[at].index()
+                && place != at
+            {
+                blocks.swap(at, place);
+                position.swap(at, place);
+            }
+        }
+        Some(Graph { blocks, locals: self.local_cells })
     }
 }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use crossforth_ir::stack::{Block, Graph, Step, Terminator};
 use crossforth_ir::{FunctionId, Inlining, Origin, Signature, Span};
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use crate::Compiler;
 use crate::cell::{Cell, WordId};
@@ -18,8 +19,20 @@ pub(crate) type HostFn = fn(&mut Compiler<'_>) -> Outcome;
 /// A word in Rust that has data of its own.
 pub(crate) type HostClosure = Rc<dyn Fn(&mut Compiler<'_>) -> Outcome>;
 
+/// A name as it was parsed. Nearly all fit without an allocation.
+pub(crate) type Name = SmallVec<[u8; 24]>;
+
+fn lower_case(name: &[u8]) -> Name {
+    let mut name = Name::from_slice(name);
+    name.make_ascii_lowercase();
+    name
+}
+
 /// The word list that holds the built-in words.
 pub(crate) const FORTH: u32 = 1;
+
+/// About how many words every build begins with.
+const LIBRARY_WORDS: usize = 880;
 
 /// A piece of a `code` word.
 #[derive(Clone)]
@@ -168,7 +181,7 @@ pub(crate) struct Dictionary {
     /// The words that can be found, oldest first.
     pub revealed: Vec<WordId>,
     /// The same, by their names in lower case.
-    by_name: FxHashMap<Box<[u8]>, Vec<WordId>>,
+    by_name: FxHashMap<Name, SmallVec<[WordId; 4]>>,
     pub order: SearchOrder,
     /// The name of each word list, from [`FORTH`] on.
     pub wordlists: Vec<Arc<str>>,
@@ -181,9 +194,9 @@ pub(crate) struct Dictionary {
 impl Dictionary {
     pub fn new() -> Self {
         Self {
-            words: Vec::with_capacity(1024),
+            words: Vec::with_capacity(LIBRARY_WORDS),
             revealed: Vec::new(),
-            by_name: FxHashMap::default(),
+            by_name: FxHashMap::with_capacity_and_hasher(LIBRARY_WORDS, Default::default()),
             order: SearchOrder::default(),
             wordlists: vec!["forth".into()],
             latest: WordId(0),
@@ -198,10 +211,7 @@ impl Dictionary {
     }
 
     pub fn reveal(&mut self, word: WordId) {
-        let namesakes = self
-            .by_name
-            .entry(self.words[word.index()].name.to_ascii_lowercase().into_bytes().into())
-            .or_default();
+        let namesakes = self.by_name.entry(lower_case(self.words[word.index()].name.as_bytes())).or_default();
         if namesakes.last() != Some(&word) {
             namesakes.push(word);
             self.revealed.push(word);
@@ -211,8 +221,8 @@ impl Dictionary {
     /// Hides all but the first `count` words that were revealed.
     pub fn forget(&mut self, count: usize) {
         for word in self.revealed.split_off(count.min(self.revealed.len())) {
-            let name = self.words[word.index()].name.to_ascii_lowercase();
-            self.by_name.get_mut(name.as_bytes()).and_then(Vec::pop);
+            let name = lower_case(self.words[word.index()].name.as_bytes());
+            self.by_name.get_mut(&name).and_then(SmallVec::pop);
         }
     }
 
@@ -227,7 +237,7 @@ impl Dictionary {
     /// Looks a name up in word lists, the last first.
     pub fn search(&self, name: &[u8], lists: &[u32], from: Origin) -> Option<WordId> {
         let namesakes = if name.iter().any(u8::is_ascii_uppercase) {
-            self.by_name.get(&*name.to_ascii_lowercase())?
+            self.by_name.get(&lower_case(name))?
         } else {
             self.by_name.get(name)?
         };

@@ -4,7 +4,7 @@ use crossforth_ir::stack::{Shuffle, Step};
 use crossforth_ir::{Diagnostic, Origin};
 
 use crate::cell::{Cell, WordId};
-use crate::dictionary::Behaviour;
+use crate::dictionary::{Behaviour, Name};
 use crate::fault::{Fault, Kind, Outcome, code};
 use crate::limits::cost;
 use crate::memory::DatumKind;
@@ -105,7 +105,7 @@ impl Compiler<'_> {
 
     /// Recognizes the name that was just parsed, and acts on it.
     pub(crate) fn translate_parsed(&mut self, mode: Mode) -> Outcome {
-        let name = self.parsed().to_vec();
+        let name = Name::from_slice(self.parsed());
         if self.origin() == Origin::User && self.has_own_recognizers() {
             self.push_parsed()?;
             self.run_library("rec-forth")?;
