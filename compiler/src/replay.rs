@@ -10,6 +10,9 @@ use crate::dictionary::{Behaviour, Word};
 use crate::fault::{Fault, Outcome};
 use crate::{Compiler, Failed};
 
+/// Cells that are left free after the user's data, for `allot` at run time.
+const ROOM: u32 = 64;
+
 /// What the entry word does as one pass leaves it.
 #[derive(Clone, Debug)]
 pub struct Replay {
@@ -37,7 +40,7 @@ impl Compiler<'_> {
     fn install(&mut self, program: &stack::Program) -> Outcome<WordId> {
         let (model, first_word) = (self.model, self.dictionary.words.len());
         let placed = program.objects.iter().filter_map(|object| Some(object.address? + object.size));
-        let mut free = placed.max().unwrap_or(0).max(self.memory.range.start as u32);
+        let mut free = placed.max().unwrap_or(0).max(self.memory.range.start as u32) + ROOM * model.units;
         let place = |object: &Object| {
             object.address.unwrap_or_else(|| {
                 free = free.next_multiple_of(model.units) + object.size;

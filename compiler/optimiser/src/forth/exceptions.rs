@@ -9,7 +9,7 @@ use crossforth_ir::stack::{Block, Function, Graph, Program, Step, Terminator};
 use crossforth_ir::{BlockId, Body, Constant, Diagnostic, FunctionId, Inlining, Signature};
 use rustc_hash::FxHashMap;
 
-use super::{DROP, DUP, Writer, number, steps};
+use super::{DROP, DUP, Writer, number, return_depth, steps};
 use crate::order::postorder;
 use crate::references::{
     Calls, data_constants, graph_of, map_assembly_constants, map_forth_constants, map_roots,
@@ -45,7 +45,7 @@ pub(crate) fn lower(program: &mut Program) -> Result<(), Diagnostic> {
         roots(program).chain(named_in_assembly(program)).filter(|id| plan.coded[id.index()]).collect();
     if !entered.is_empty() {
         let uncaught = service::find(program, service::UNCAUGHT)?;
-        let wrappers = wrap(program, entered, |writer| test_code(writer, Some(uncaught)));
+        let wrappers = wrap(program, entered, |writer| test_code(writer, Some(uncaught), 0));
         let wrapper = |id| wrappers.get(&id).copied().unwrap_or(id);
         map_assembly_constants(program, on_tokens(wrapper));
         map_roots(program, wrapper);
@@ -120,13 +120,14 @@ fn rewrite(program: &Program, plan: &Plan, graph: &Graph, coded: bool) -> Result
     let uncaught = if coded { None } else { Some(service::find(program, service::UNCAUGHT)?) };
     let mut writer = Writer::new(graph.blocks.len(), graph.locals, graph.blocks[0].span);
     let catch_locals = writer.new_locals(if steps(graph).any(|step| step == Step::Catch) { 3 } else { 0 });
-    for (id, block) in graph.blocks.iter().enumerate() {
+    for (id, (block, (mut held, _))) in graph.blocks.iter().zip(return_depth::ranges(graph)).enumerate() {
         writer.current = BlockId::new(id);
         for (index, &(step, span)) in block.steps.iter().enumerate() {
             writer.span = span;
+            held += i64::from(step == Step::ToReturn) - i64::from(step == Step::FromReturn);
             match step {
                 _ if caught_by_name(block, index + 1).is_some() => {}
-                Step::Throw => test_code(&mut writer, uncaught),
+                Step::Throw => test_code(&mut writer, uncaught, held),
                 Step::Catch => {
                     let run = caught_by_name(block, index).map_or(Step::Execute, Step::Call);
                     write_catch(&mut writer, program, plan, run, catch_locals)?;
@@ -134,7 +135,7 @@ fn rewrite(program: &Program, plan: &Plan, graph: &Graph, coded: bool) -> Result
                 _ => {
                     writer.write([step]);
                     if plan.leaves_code(step) {
-                        test_code(&mut writer, uncaught);
+                        test_code(&mut writer, uncaught, held);
                     }
                 }
             }
@@ -148,14 +149,15 @@ fn rewrite(program: &Program, plan: &Plan, graph: &Graph, coded: bool) -> Result
     Ok(writer.finish())
 }
 
-/// Takes a code. Any but zero goes to `uncaught`, or else is returned.
-fn test_code(writer: &mut Writer, uncaught: Option<FunctionId>) {
+/// Takes a code. Any but zero goes to `uncaught`, or else is returned, from under `held` cells on the return stack.
+fn test_code(writer: &mut Writer, uncaught: Option<FunctionId>, held: i64) {
     let no_throw = if let Some(Step::Literal(Constant::Number(1..))) = writer.last_step() {
         writer.new_block()
     } else {
         writer.write([DUP]);
         writer.branch()
     };
+    (0..held).for_each(|_| writer.write([Step::FromReturn, DROP]));
     writer.write(uncaught.map(Step::Call));
     writer.end(Terminator::Return);
     writer.current = no_throw;

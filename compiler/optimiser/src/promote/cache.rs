@@ -3,19 +3,20 @@
 //! Each block starts with as many cells cached as all its predecessors can supply. In a function with a static effect
 //! that is all of them, and no `Push` or `Pop` remains. A cell is never popped unless the source would pop it.
 
+use crossforth_ir::flow::sort_blocks;
 use crossforth_ir::value::{
     Block, Edge, Graph, Instruction, Operand, Operands, Operation, Terminator, Value, Values,
 };
 use crossforth_ir::{BlockId, SiteId};
 
 use super::effects::Effect;
-use crate::tidy::{self, Aliases};
+use crate::improve::{Substitution, clear_leftovers};
 
 pub(super) fn rewrite(graph: &mut Graph, own: Effect, functions: &[Effect]) {
     end_at_calls_that_never_return(graph, functions);
-    tidy::sort_blocks(graph);
+    sort_blocks(graph);
     let cached = cached_counts(graph, own, functions);
-    let mut aliases = Aliases::new(graph);
+    let mut popped = Substitution::default();
     for (index, &count) in cached.iter().enumerate() {
         let extra: Values = (0..count).map(|_| graph.new_value()).collect();
         let block = &mut graph.blocks[index];
@@ -24,7 +25,7 @@ pub(super) fn rewrite(graph: &mut Graph, own: Effect, functions: &[Effect]) {
         let mut terminator = std::mem::replace(&mut block.terminator, Terminator::Unreachable);
         let site = block.site;
         let mut cache = Cache { graph, cells: operands(&extra), written: Vec::new(), site };
-        instructions.into_iter().for_each(|instruction| cache.pass(instruction, functions, &mut aliases));
+        instructions.into_iter().for_each(|instruction| cache.pass(instruction, functions, &mut popped));
         cache.site = site;
         match &mut terminator {
             Terminator::Unreachable => {}
@@ -39,7 +40,8 @@ pub(super) fn rewrite(graph: &mut Graph, own: Effect, functions: &[Effect]) {
         let written = cache.written;
         (graph.blocks[index].instructions, graph.blocks[index].terminator) = (written, terminator);
     }
-    tidy::run(graph, aliases);
+    popped.apply(graph);
+    clear_leftovers(graph);
 }
 
 fn operands(values: &[Value]) -> Operands {
@@ -142,14 +144,15 @@ impl Cache<'_> {
         taken
     }
 
-    fn pass(&mut self, mut instruction: Instruction, functions: &[Effect], aliases: &mut Aliases) {
+    /// `popped` learns the cell that each result of a `Pop` is.
+    fn pass(&mut self, mut instruction: Instruction, functions: &[Effect], popped: &mut Substitution) {
         self.site = instruction.site;
         let effect = Effect::of(&instruction, functions);
         let taken = if effect.dynamic { self.leave(0) } else { self.take(effect.takes) };
         match instruction.operation {
             Operation::Push => self.cells.extend(instruction.operands),
             Operation::Pop => {
-                instruction.results.iter().zip(taken).for_each(|(&result, cell)| aliases.set(result, cell))
+                instruction.results.iter().zip(taken).for_each(|(&result, cell)| popped.set(result, cell))
             }
             _ => {
                 let given = self.new_values(effect.gives as usize);

@@ -5,9 +5,9 @@
 
 use std::collections::VecDeque;
 
-use crossforth_ir::Origin;
 use crossforth_ir::value::{Function, Graph, Instruction, Operation, Program, Terminator};
 
+use super::overreach;
 use crate::references::{Calls, graph_of};
 
 /// A function that keeps changing is recursive, and digs deeper with each call.
@@ -42,24 +42,23 @@ impl Effect {
 }
 
 pub(super) fn infer(program: &Program) -> Vec<Effect> {
-    let effects = infer_with(program, |_, _| false);
-    // A static word takes all that any of its paths needs. If that is more than start-up has, some word is called
-    // without cells that only its other paths use, and those must stay on the stack until they are reached.
-    let start = graph_of(program.function(program.start));
-    if start.is_some_and(|start| measure(start, &effects).takes > 0) {
-        return infer_with(program, |function, graph| {
-            function.origin == Origin::User && graph.blocks.len() > 1
-        });
+    let calls = Calls::of(program);
+    let mut stays_dynamic = vec![false; program.functions.len()];
+    loop {
+        let effects = infer_with(program, &calls, &stays_dynamic);
+        let overreaching = overreach::find(program, &calls, &effects);
+        if overreaching.is_empty() {
+            return effects;
+        }
+        overreaching.into_iter().for_each(|index| stays_dynamic[index] = true);
     }
-    effects
 }
 
-fn infer_with(program: &Program, stays_dynamic: fn(&Function, &Graph) -> bool) -> Vec<Effect> {
+fn infer_with(program: &Program, calls: &Calls, stays_dynamic: &[bool]) -> Vec<Effect> {
     let open_graph = |index: usize| {
         graph_of(&program.functions[index]).filter(|_| program.functions[index].signature.dynamic)
     };
     let mut effects: Vec<_> = program.functions.iter().map(first_guess).collect();
-    let calls = Calls::of(program);
     let mut pending: VecDeque<_> = calls.bottom_up().into();
     let mut is_pending = vec![true; effects.len()];
     let mut revisions = vec![0; effects.len()];
@@ -67,7 +66,7 @@ fn infer_with(program: &Program, stays_dynamic: fn(&Function, &Graph) -> bool) -
         is_pending[index] = false;
         let Some(graph) = open_graph(index) else { continue };
         let mut effect = measure(graph, &effects);
-        effect.dynamic |= stays_dynamic(&program.functions[index], graph);
+        effect.dynamic |= stays_dynamic[index];
         if effect.dynamic || effects[index].dynamic || revisions[index] > MOST_REVISIONS {
             effect = Effect { dynamic: true, returns: effect.returns, ..Effect::NONE };
         }
@@ -91,7 +90,7 @@ fn first_guess(function: &Function) -> Effect {
     Effect { returns: !function.signature.dynamic && has_return(), ..Effect::NONE }
 }
 
-fn measure(graph: &Graph, functions: &[Effect]) -> Effect {
+pub(super) fn measure(graph: &Graph, functions: &[Effect]) -> Effect {
     let mut heights = vec![None; graph.blocks.len()];
     heights[0] = Some(0);
     let (mut pending, mut lowest, mut at_return, mut dynamic) = (vec![(0, 0)], 0, None, false);

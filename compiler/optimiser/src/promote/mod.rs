@@ -5,6 +5,7 @@
 
 mod cache;
 mod effects;
+mod overreach;
 mod reach;
 mod tokens;
 
