@@ -24,6 +24,15 @@ fn locals_survive_a_deep_recursion() {
 }
 
 #[test]
+fn no_constant_waits_under_a_recursive_call() {
+    let source = "
+        variable levels volatile  12 levels !
+        : nest  dup if  1- recurse 1+  then ;
+        : main  levels @ 0 do  i  loop  levels @ nest  levels @ 0 do  +  loop  . ;";
+    check(source, "78 ");
+}
+
+#[test]
 fn locals_of_nested_words_go_to_memory() {
     let word = |at: u32| {
         format!(": w{at} {{: a b c d -- x :}}  d c b a 1+ w{} a + b + c + d + ; noinline\n", at - 1)

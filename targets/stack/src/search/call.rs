@@ -23,10 +23,14 @@ impl Beam<'_, '_> {
             (slots_survive && count > 0 && self.limits.has_room(&held.layout(), count))
                 .then(|| held.in_slots(self.mover, sides))
         };
+        // A constant that lay under a recursive call would take a cell at every level.
+        let holds_constant = || state.layout.cells().any(|token| self.mover.function.is_constant(token));
         let goals = match in_slots(2) {
             Some(goal) if call.needs_room => [Some(goal), None],
             _ if node.footing == Footing::Bare => [Some(held.on_returns()), in_slots(1)],
-            _ if held.reloads => [Some(held.layout()), Some(held.on_returns())],
+            _ if held.reloads || call.recurs && holds_constant() => {
+                [Some(held.layout()), Some(held.on_returns())]
+            }
             _ => {
                 if !slots_survive {
                     state.layout.saved.retain(|(_, token)| !self.outlook.is_needed(*token, progress));
