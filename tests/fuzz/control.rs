@@ -1,4 +1,4 @@
-//! The statements that branch, loop, call and leave.
+//! The statements that branch, call and leave.
 
 use crate::generator::{Generator, MOST_WORK, Scope, Word};
 
@@ -9,7 +9,7 @@ impl Generator<'_> {
             && self.has_room(2)
             && self.word.work + 8 * self.scope.repeats < MOST_WORK
             && self.scope.repeats <= 16;
-        match self.choices.below(40) {
+        match self.choices.below(44) {
             26..=28 if may_nest => self.conditional(),
             29 if may_nest => self.cases(),
             30..=32 if may_loop => self.counted_loop(),
@@ -17,6 +17,9 @@ impl Generator<'_> {
             34 if may_nest && self.has_room(1) => self.stowed(),
             35 | 36 => self.way_out(),
             37..=39 => self.call(),
+            40 if may_loop => self.counted_loop(),
+            41 if may_loop => self.loop_on_variable(),
+            0..=9 | 42 | 43 if self.scope.recursions > 0 && self.scope.repeats <= 12 => self.recursive_call(),
             _ => self.operation(),
         }
     }
@@ -24,11 +27,12 @@ impl Generator<'_> {
     fn flag(&mut self) {
         self.need(1);
         let number = self.number();
-        let test = match self.choices.below(8) {
+        let test = match self.choices.below(10) {
+            9 => format!("dup {number} > over {} < {}", self.number(), self.choices.pick(&["and", "or"])),
             0 => return,
             1 => "dup 1 and".into(),
             2 => self.choices.pick(&["dup 0<", "dup 0=", "dup"]).into(),
-            3 if self.depth > 1 => format!("2dup {}", self.choices.pick(&["<", "=", "u<", ">"])),
+            3 | 8 if self.depth > 1 => format!("2dup {}", self.choices.pick(&["<", "=", "u<", ">"])),
             4 => format!("dup {number} {} within", self.number()),
             _ => format!("dup {number} {}", self.choices.pick(&["<", ">", "=", "u<", "<>", "and", "u>"])),
         };
@@ -67,85 +71,6 @@ impl Generator<'_> {
         self.write(0, if after > before { "dup endcase" } else { "endcase" }, after - before);
     }
 
-    fn counted_loop(&mut self) {
-        let turns = 1 + self.choices.below(8) as i64;
-        let stride = self.choices.pick(&[1, 2, 3, 4]);
-        let (mut index_is_small, mut inputs) = (false, 0);
-        let (head, tail) = match self.choices.below(if self.is_portable() { 8 } else { 12 }) {
-            0 | 1 => {
-                index_is_small = true;
-                (format!("{turns} {} do", self.choices.below(2).min(turns as usize - 1)), "loop".into())
-            }
-            2 | 3 => {
-                (index_is_small, inputs) = (true, 1);
-                (
-                    self.choices.pick(&["7 and 0 ?do", "7 and 1+ 0 do", "7 and 8 swap do"]).into(),
-                    "loop".into(),
-                )
-            }
-            4 => {
-                (index_is_small, inputs) = (true, 1);
-                (self.choices.pick(&["7 and 0 swap do", "7 and 7 do"]).into(), format!("-{stride} +loop"))
-            }
-            5 => {
-                (index_is_small, inputs) = (true, 1);
-                (
-                    "7 and 0 ?do".into(),
-                    self.choices.pick(&[format!("{stride} +loop"), "i 1 and 1+ +loop".into()]),
-                )
-            }
-            6 => (format!("{} -3 do", turns * stride - 3), format!("{stride} +loop")),
-            7 => (format!("{} 2 do", 2 - turns * stride), format!("-{stride} hide +loop")),
-            // From here on the index may cross zero or the sign.
-            8 => (format!("{} dup {turns} + swap do", self.number()), "loop".into()),
-            9 => {
-                inputs = 1;
-                (
-                    format!("dup {turns} + swap ?do"),
-                    self.choices.pick(&["loop".into(), format!("{stride} +loop")]),
-                )
-            }
-            10 => {
-                inputs = 1;
-                (format!("dup {turns} - swap do"), format!("-{stride} +loop"))
-            }
-            _ => {
-                inputs = 2;
-                let step = (1i64 << (self.bits() - 3)) * self.choices.pick(&[1, -1, 3, -4])
-                    + self.choices.pick(&[0, 1]);
-                ("do".into(), format!("{step}{} +loop", self.choices.pick(&["", " hide"])))
-            }
-        };
-        self.write(inputs, &head, 0);
-        let Scope { repeats, returns, loops, .. } = self.scope;
-        let leave_depth = Some(self.depth);
-        let scope = Scope {
-            repeats: repeats * 6,
-            returns: returns + 2,
-            loops: loops + 1,
-            leave_depth,
-            index_is_small,
-            ..self.scope
-        };
-        self.body(scope, self.depth);
-        self.write(0, &tail, 0);
-    }
-
-    /// The counter lies on the data stack at the ends of the loop, and on the return stack within.
-    fn open_loop(&mut self) {
-        let (head, tail) = self.choices.pick(&[
-            ("7 and begin dup while >r", "r> 1- repeat drop"),
-            ("7 and 1+ begin >r", "r> 1- dup 0= until drop"),
-            ("7 and begin ?dup while 1- >r", "r> repeat"),
-            ("63 and begin >r", "r> 2/ ?dup 0= until"),
-            ("7 and begin dup 7 < while >r", "r> 2 + repeat note"),
-            ("7 and begin dup while dup 3 <> while >r", "r> 1- repeat invert then note"),
-        ]);
-        self.write(1, head, 0);
-        self.with_return_cell(self.scope.repeats * 5, self.depth);
-        self.write(0, tail, 0);
-    }
-
     fn stowed(&mut self) {
         self.write(1, ">r", 0);
         let depth = self.choices.below(self.depth + 2);
@@ -153,7 +78,7 @@ impl Generator<'_> {
         self.write(0, "r>", 1);
     }
 
-    fn with_return_cell(&mut self, repeats: usize, depth: usize) {
+    pub fn with_return_cell(&mut self, repeats: usize, depth: usize) {
         if self.choices.one_in(2) {
             self.write(0, "r@", 1);
         }
@@ -177,7 +102,7 @@ impl Generator<'_> {
                 (self.choices.below(5), format!("{} throw", self.choices.pick(&[7, -4, 1])))
             }
             _ if covered => return,
-            (3, _) if loops < 2 && self.locals == 0 => {
+            (3, _) if loops < 2 && self.locals == 0 && !self.scope.in_recursion => {
                 self.settle(outputs + 1);
                 return self.write(1, ["1 and ?done", "1 and ?done-loop"][loops], 0);
             }
@@ -195,11 +120,25 @@ impl Generator<'_> {
         self.depth = before;
     }
 
+    fn recursive_call(&mut self) {
+        let Word { name, inputs, outputs, .. } = self.word.clone();
+        self.scope.recursions -= 1;
+        self.write(inputs - 1, &format!("fuel 1- {name}"), outputs);
+    }
+
     fn call(&mut self) {
         if self.words.is_empty() {
             return self.operation();
         }
         let Word { name, inputs, outputs, throws, work, returns } = self.choices.pick(&self.words);
+        let is_twin = |other: &&Word| {
+            (other.inputs, other.outputs) == (inputs, outputs)
+                && other.name != name
+                && !other.throws
+                && other.work <= work
+                && other.returns <= returns
+        };
+        let twin = self.words.iter().find(is_twin).map(|twin| twin.name.clone());
         let catches = throws && (!self.word.throws || self.choices.one_in(2)) || self.choices.one_in(12);
         let returns = returns + 2 * usize::from(catches);
         if !self.has_room(returns) || self.word.work + work * self.scope.repeats > MOST_WORK {
@@ -209,6 +148,13 @@ impl Generator<'_> {
         self.word.returns = self.word.returns.max(self.scope.returns + returns);
         let token = format!("['] {name}{}", self.choices.pick(&["", " hide"]));
         if !catches {
+            if let Some(twin) = twin {
+                return self.write(
+                    inputs + 1,
+                    &format!("1 and if {token} else ['] {twin} then execute"),
+                    outputs,
+                );
+            }
             let code = if self.choices.one_in(6) { format!("{token} execute") } else { name };
             return self.write(inputs, &code, outputs);
         }

@@ -1,11 +1,16 @@
 //! Differential testing: a random program must give one result on the compile-time machine, on its target at every
-//! level, and in Gforth. `FUZZ_SEEDS=FROM..TO` chooses other seeds, and `FUZZ_TARGETS=A,B` fewer targets.
+//! level, and in Gforth. `FUZZ_SEEDS=FROM..TO` chooses other seeds, and `FUZZ_TARGETS=A,B` fewer targets;
+//! `FUZZ_ONE_LEVEL=1` takes the levels in turn, which gets through more programs.
 
 mod choices;
 mod control;
+mod definitions;
 mod generator;
 mod judge;
+mod loops;
 mod operations;
+mod snippets;
+mod support;
 
 use std::ops::Range;
 
@@ -16,7 +21,12 @@ use generator::Width;
 use judge::{Verdict, judge};
 
 /// A long run goes on after a failure, but not for ever.
-const MOST_FAILURES: usize = 4;
+const MOST_FAILURES: usize = 8;
+
+const LEVELS: [Level; 4] = [Level::Direct, Level::Cheap, Level::Fast, Level::Small];
+
+/// `-O2` has the most passes, so it has two turns.
+const TURNS: [Level; 5] = [Level::Fast, Level::Small, Level::Cheap, Level::Fast, Level::Direct];
 
 fn seeds() -> Range<u64> {
     let text = std::env::var("FUZZ_SEEDS").unwrap_or_else(|_| "0..48".into());
@@ -35,14 +45,16 @@ fn chosen_targets() -> Vec<Box<dyn Target>> {
 #[test]
 fn seeded_programs_agree() {
     let targets = chosen_targets();
+    let one_level = std::env::var_os("FUZZ_ONE_LEVEL").is_some();
     let (mut agreed, mut too_large, mut failures) = (0, 0, 0);
     for seed in seeds() {
         let (round, turn) = (seed as usize / targets.len(), seed as usize % targets.len());
         let target = &*targets[turn];
-        let width = if round % 8 == 0 { Width::Portable } else { Width::Bits(target.processor().cell.bits) };
+        let width = if round % 16 == 0 { Width::Portable } else { Width::Bits(target.processor().cell.bits) };
         let generate = |choices: &mut Choices| generator::program(choices, width);
         let mut choices = Choices::from_seed(seed);
-        match judge(&generate(&mut choices), target, width) {
+        let levels = if one_level { &TURNS[round % TURNS.len()..][..1] } else { &LEVELS };
+        match judge(&generate(&mut choices), target, width, levels) {
             Verdict::Agreed => agreed += 1,
             Verdict::TooLarge => too_large += 1,
             Verdict::Failed(failure) => {
@@ -55,7 +67,7 @@ fn seeded_programs_agree() {
         if failures == MOST_FAILURES {
             break;
         }
-        if (seed + 1) % 2000 == 0 {
+        if (seed + 1) % 5000 == 0 {
             println!("up to seed {seed}: {agreed} agreed, {too_large} too large, {failures} failed");
         }
     }
@@ -85,7 +97,7 @@ fn past_finds_agree() {
         // The first line is `\ TARGET: what went wrong`.
         let name = source[2..].split_once(':').unwrap().0;
         for target in targets.iter().filter(|target| target.description().base == name) {
-            match judge(&source, &**target, Width::Bits(target.processor().cell.bits)) {
+            match judge(&source, &**target, Width::Bits(target.processor().cell.bits), &LEVELS) {
                 Verdict::Agreed => {}
                 Verdict::TooLarge => panic!("{} does not fit", path.display()),
                 Verdict::Failed(failure) => {
