@@ -150,7 +150,9 @@ fn loads_of_devices_and_shared_data_stay() {
         let twice = main_of(": main  dup @ drop  dup @ drop  1 over !  2 swap ! ;", "nige", level);
         assert_eq!((twice.matches("@ ").count(), twice.matches("! ").count()), (2, 2), "{twice}");
         let watched = "variable n  variable m  : tick n @ m ! ;  ' tick 1 interrupt-handler  : main  1 n !  2 n !  0 do 1 n +! loop ;";
-        assert_eq!(main_of(watched, "ucore32", level).matches(", &n#").count(), 3);
+        // At `-O2` the turns go in pairs, after an odd one.
+        let stores = if level == "-O2" { 2 + 3 } else { 2 + 1 };
+        assert_eq!(main_of(watched, "nige", level).matches(", &n#").count(), stores);
     }
 }
 
@@ -242,6 +244,8 @@ fn turns_go_in_pairs_whether_their_number_is_odd_or_even() {
     check(source, 6, &(0..6).map(sum).collect::<Vec<_>>());
     let ir = main_of(": main  0 swap 0 do 2* i xor loop ;", "nige", "-O2");
     assert_eq!(ir.matches("= shl ").count(), 2, "{ir}");
+    let ir = main_of(": show  emit ; noinline  : main  0 do i show loop ;", "nige", "-O2");
+    assert_eq!(ir.matches("call show").count(), 1, "{ir}");
 }
 
 #[test]

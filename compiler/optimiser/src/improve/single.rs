@@ -4,7 +4,7 @@
 //! were a register. That keeps such passes short, and lets one of them make many changes for one repair.
 
 use crossforth_ir::BlockId;
-use crossforth_ir::flow::Flow;
+use crossforth_ir::flow::{Flow, sort_blocks};
 use crossforth_ir::value::{Graph, Operand, Value};
 use rustc_hash::FxHashMap;
 
@@ -12,7 +12,7 @@ use super::edit::{ZERO, definitions};
 
 /// Gives each definition a name of its own, and passes the right one to each use through block parameters.
 pub(super) fn restore(graph: &mut Graph) {
-    crossforth_ir::flow::sort_blocks(graph);
+    sort_blocks(graph);
     let mut counts = vec![0u32; graph.value_count as usize];
     graph.blocks.iter().flat_map(definitions).for_each(|value| counts[value.index()] += 1);
     let mut names =

@@ -2,8 +2,8 @@
 
 use crossforth_ir::flow::EdgeId;
 use crossforth_ir::loops::Loop;
-use crossforth_ir::value::{Edge, Graph, Terminator};
-use crossforth_ir::{Binary, BlockId, Costs};
+use crossforth_ir::value::{Edge, Graph, Instruction, Operation, Terminator};
+use crossforth_ir::{Binary, BlockId, Costs, Primitive};
 use rustc_hash::FxHashSet;
 
 use super::bytes::is_byte_access;
@@ -70,12 +70,20 @@ pub(super) fn pair(graph: &mut Graph, facts: Facts, budget: Budget) -> bool {
         let Test { counter, condition, .. } = body.test;
         let stride = cell.signed(counter.step.as_number()?).unsigned_abs() as u32;
         let may_be_long = facts.repeats(body.each.header).is_none_or(|(_, most)| most >= FEWEST_PAIRED);
-        let pays = body.turns.is_none() && may_be_long && body.cycles <= 8 * overhead(costs);
+        // Beside a call or a device, whose time is not in `cycles`, the test is too little to save.
+        let is_quick = body.cycles <= 8 * overhead(costs) && !instructions_of(graph, body.each).any(may_wait);
+        let pays = body.turns.is_none() && may_be_long && is_quick;
         let is_possible = condition == Condition::Differs
             && stride.is_power_of_two()
             && body.each.latches[..] == [body.test.onward()];
         (pays && is_possible && budget.allowance.spend(2 * body.size)).then(|| body.pair(graph, stride))
     })
+}
+
+fn may_wait(instruction: &Instruction) -> bool {
+    use Operation::{Call, Execute};
+    use Primitive::{PortIn, PortOut};
+    matches!(instruction.operation, Call(_) | Execute(_) | Operation::Primitive(PortIn | PortOut))
 }
 
 /// The cycles of counting and testing.
