@@ -272,6 +272,7 @@ impl Beam<'_, '_> {
     pub(super) fn apply(&mut self, state: &mut State, at: u32, index: usize) {
         let node = &self.block.nodes[at as usize];
         let choice = &node.choices[index];
+        debug_assert!(node.results.iter().all(|&token| token == Token::JUNK || !state.layout.holds(token)));
         for (stack, takes) in state.layout.stacks.iter_mut().zip(&choice.takes) {
             debug_assert!(stack.ends_with(takes));
             stack.truncate(stack.len() - takes.len());

@@ -152,7 +152,12 @@ impl Ending<'_, '_> {
     fn beyond(&self, layout: &Layout, position: usize) -> Layout {
         let mut layout = layout.clone();
         match self.block.end {
-            End::Branch | End::Switch { .. } => drop(layout.stacks[DATA].pop()),
+            End::Branch => {
+                layout.stacks[DATA].pop();
+                // The next block has a condition of its own, under the same token.
+                layout.forget(Token::CONDITION);
+            }
+            End::Switch { .. } => drop(layout.stacks[DATA].pop()),
             End::CountDown { next, .. } => {
                 layout.stacks[RETURNS].pop();
                 layout.stacks[RETURNS].extend((position == 0).then_some(next));

@@ -71,6 +71,12 @@ impl Layout {
         home
     }
 
+    /// Frees a token's slots, and makes junk of its cells.
+    pub fn forget(&mut self, token: Token) {
+        self.saved.retain(|(_, saved)| *saved != token);
+        self.stacks.iter_mut().flatten().filter(|cell| **cell == token).for_each(|cell| *cell = Token::JUNK);
+    }
+
     /// The same places, with other contents.
     pub fn renamed(&self, rename: impl Fn(Token) -> Token) -> Self {
         let mut layout = self.clone();
