@@ -10,6 +10,8 @@ pub(super) fn reshape(program: &Program, graph: &Graph) -> Graph {
     if graph.blocks.len() > 1 {
         copy_returns(&mut graph);
         sort_blocks(&mut graph);
+        // Two ways of a switch can turn out to be one, once their arguments are replaced.
+        while replace_parameters(&mut graph) {}
         join_chains(&mut graph);
         sort_blocks(&mut graph);
     }
@@ -52,11 +54,16 @@ fn copy_returns(graph: &mut Graph) {
     }
 }
 
-/// Where a block has one way in, replaces its parameters by their arguments; if that way is a jump, appends it there.
-fn join_chains(graph: &mut Graph) {
+fn ways_in(graph: &Graph) -> Vec<u32> {
     let mut ways_in = vec![0; graph.blocks.len()];
     let edges = graph.blocks.iter().flat_map(|block| distinct_edges(&block.terminator));
     edges.for_each(|edge| ways_in[edge.block.index()] += 1);
+    ways_in
+}
+
+/// Where a block has one way in, replaces its parameters by their arguments. Tells whether there were any.
+fn replace_parameters(graph: &mut Graph) -> bool {
+    let ways_in = ways_in(graph);
     let mut aliases: Vec<Option<Operand>> = vec![None; graph.value_count as usize];
     let resolve = |aliases: &[Option<Operand>], mut operand: Operand| {
         while let Some(alias) = operand.as_value().and_then(|value| aliases[value.index()]) {
@@ -75,6 +82,13 @@ fn join_chains(graph: &mut Graph) {
             }
         }
     }
+    graph.blocks.iter_mut().for_each(|block| block.map_operands(|operand| resolve(&aliases, operand)));
+    aliases.iter().any(Option::is_some)
+}
+
+/// Where the one way into a block is a jump, appends the block there.
+fn join_chains(graph: &mut Graph) {
+    let ways_in = ways_in(graph);
     for id in graph.block_ids() {
         while let Terminator::Jump(Edge { block: next, .. }) = graph.block(id).terminator
             && ways_in[next.index()] == 1
@@ -86,7 +100,6 @@ fn join_chains(graph: &mut Graph) {
             block.instructions.extend(instructions);
             (block.terminator, block.site) = (terminator, site);
         }
-        graph.block_mut(id).map_operands(|operand| resolve(&aliases, operand));
     }
 }
 

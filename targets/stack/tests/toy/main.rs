@@ -8,10 +8,11 @@ mod quality;
 mod random;
 mod world;
 
-use crossforth_ir::value::{Operand, Program};
-use crossforth_ir::{Body, Constant, FunctionId, Level, verify};
+use crossforth_ir::value::{Edge, Operand, Operation, Program, Terminator};
+use crossforth_ir::{BlockId, Body, Constant, FunctionId, Level, Primitive, Signature, verify};
 use crossforth_stack::schedule;
 
+use build::Builder;
 use emulator::Emulator;
 use machine::Toy;
 use world::Reference;
@@ -65,4 +66,21 @@ fn random_programs_keep_their_meaning() {
         events += outcome.unwrap_or_else(|_| panic!("seed {seed}:\n{program}"));
     }
     assert!(events > 10 * seeds.count(), "the programs do too little to judge by");
+}
+
+#[test]
+fn two_ways_of_a_switch_may_pass_one_value_under_two_names() {
+    let edge = |block, argument: Operand| Edge { block: BlockId(block), arguments: [argument][..].into() };
+    let mut builder = Builder::default();
+    let [_, alias, passed] = [0, 1, 1].map(|parameters| builder.block(parameters));
+    let input = builder.add(Operation::Primitive(Primitive::PortIn), &[Operand::number(0)], 1)[0];
+    builder.end(Terminator::Jump(edge(1, input)));
+    builder.end(Terminator::Switch {
+        index: input,
+        edges: [input, alias[0], input, input].map(|value| edge(2, value)).into(),
+    });
+    builder.add(Operation::Primitive(Primitive::PortOut), &[passed[0], Operand::number(1)], 0);
+    builder.end(Terminator::Return(Default::default()));
+    let main = build::function("main", Signature::fixed(0, 0), Body::Graph(builder.graph));
+    assert_eq!(check(&Toy::new(true), &build::program(vec![main]), Level::Fast), 2);
 }
