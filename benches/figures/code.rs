@@ -1,6 +1,6 @@
 //! The speed and size of the generated code, against each processor's peers.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::command::{PROGRAMS, print_table, report};
 
@@ -40,13 +40,13 @@ pub fn print() {
             means("`-Os` bytes over the processor's own compiler", &sizes),
         ],
     );
-    print_details("Cycles at `-O2`, and over assembly", speeds.into_iter().flatten().collect());
-    print_details(
+    print_by_target("Cycles at `-O2`, and over assembly", speeds.into_iter().flatten().collect());
+    print_by_target(
         "Bytes at `-Os`, and over the processor's own compiler",
         sizes.into_iter().flatten().collect(),
     );
-    print_details("Programs without peers: cycles at `-O2`, and over `-O0`", without_peers(CYCLES));
-    print_details("Programs without peers: bytes at `-Os`, and over `-O0`", without_peers(BYTES));
+    print_by_program("Programs without peers: cycles at `-O2`, and over `-O0`", without_peers(CYCLES));
+    print_by_program("Programs without peers: bytes at `-Os`, and over `-O0`", without_peers(BYTES));
 }
 
 fn table(name: &str) -> Vec<Vec<String>> {
@@ -93,16 +93,28 @@ fn geometric_mean<'a>(figures: impl Iterator<Item = &'a (f64, f64)>) -> f64 {
     (logarithms.iter().sum::<f64>() / logarithms.len() as f64).exp()
 }
 
-fn print_details(title: &str, ratios: Ratios) {
-    let mut programs: Vec<&str> = ratios.values().flat_map(BTreeMap::keys).map(String::as_str).collect();
-    programs.sort_unstable();
-    programs.dedup();
-    let rows = ratios.iter().map(|(target, figures)| {
-        let show = |program: &&str| {
+fn print_by_target(title: &str, ratios: Ratios) {
+    let mut rows = grid("Target", &ratios).into_iter();
+    print_table(title, &rows.next().unwrap(), rows);
+}
+
+fn print_by_program(title: &str, ratios: Ratios) {
+    let columns = grid("Program", &ratios);
+    let mut rows = (0..columns[0].len()).map(|at| columns.iter().map(|column| column[at].clone()).collect());
+    let headings: Vec<String> = rows.next().unwrap();
+    print_table(title, &headings, rows);
+}
+
+/// The programs' names, and then a line of figures for each target.
+fn grid(corner: &str, ratios: &Ratios) -> Vec<Vec<String>> {
+    let programs: BTreeSet<&String> = ratios.values().flat_map(BTreeMap::keys).collect();
+    let names = [corner.into()].into_iter().chain(programs.iter().copied().cloned()).chain(["Mean".into()]);
+    let lines = ratios.iter().map(|(target, figures)| {
+        let show = |program: &&String| {
             figures.get(*program).map_or(String::new(), |(ours, ratio)| format!("{ours} ({ratio:.2})"))
         };
         let mean = format!("{:.2}", geometric_mean(figures.values()));
         [format!("`{target}`")].into_iter().chain(programs.iter().map(show)).chain([mean]).collect()
     });
-    print_table(title, &[&["Target"], &programs[..], &["Mean"]].concat(), rows);
+    std::iter::once(names.collect()).chain(lines).collect()
 }

@@ -1,5 +1,6 @@
 //! Runs the binary, and prints tables.
 
+use std::borrow::Borrow;
 use std::process::{Command, Stdio};
 
 pub const PROGRAMS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/benches/programs");
@@ -19,7 +20,7 @@ pub fn report(arguments: &[&str]) -> serde_json::Value {
 }
 
 /// Prints a table in Markdown, with its figures to the right.
-pub fn print_table(title: &str, columns: &[&str], rows: impl IntoIterator<Item = Vec<String>>) {
+pub fn print_table(title: &str, columns: &[impl Borrow<str>], rows: impl IntoIterator<Item = Vec<String>>) {
     println!("### {title}\n\n| {} |\n|---|{}", columns.join(" | "), "--:|".repeat(columns.len() - 1));
     rows.into_iter().for_each(|row| println!("| {} |", row.join(" | ")));
     println!();
