@@ -86,6 +86,9 @@ fn parse_dump(text: &str) -> Result<(u32, u32), String> {
 pub fn main(arguments: &Arguments) -> Result<(), Failure> {
     let loaded = arguments.input.load()?;
     files::protect(&loaded.inputs, arguments.report.iter().chain(&arguments.profile.flamegraph))?;
+    if !arguments.dump.is_empty() && arguments.report.is_none() {
+        output::note("warning: `--dump` does nothing without `--report FILE`\n");
+    }
     let mut interrupts_at = arguments.interrupt_at.clone();
     interrupts_at.sort_unstable();
     let strict = arguments.strict || !arguments.lenient && !loaded.image.symbols.is_empty();

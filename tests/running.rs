@@ -31,6 +31,12 @@ fn the_report_says_why_a_run_stopped() {
 }
 
 #[test]
+fn a_dump_without_a_report_is_pointed_out() {
+    let outcome = Folder::with_main(": main ;").command("run main.fs -t j1 --dump 2:1");
+    assert!(outcome.status == 0 && outcome.stderr.contains("without `--report"), "{}", outcome.stderr);
+}
+
+#[test]
 fn the_report_has_the_stack_and_memory() {
     let folder = Folder::with_main("create v 7 , 8 , : main ( n -- a n ) v ! v -1 ;");
     folder.command("run main.fs -t j1 --push $10 --report r.json").success();
