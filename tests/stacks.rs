@@ -52,3 +52,16 @@ fn calls_that_nest_too_deeply_are_named() {
     );
     folder.command("build main.fs -t j1b --deny-warnings").success();
 }
+
+#[test]
+fn a_depth_that_cannot_be_counted_is_left_to_the_emulator() {
+    let folder = Folder::with_main(
+        "variable veil volatile  : hide  veil ! veil @ ;
+        : six  1 2 3 4 5 6 ;  : none ;
+        : main  ['] none hide execute  3 0 do  ['] six hide execute  loop  depth . ;",
+    );
+    let size = folder.command("size main.fs -t j1a --deny-warnings").success();
+    assert!(size.contains("data stack:   unbounded or unknown"), "{size}");
+    assert!(folder.command("run main.fs -t j1a").failure(1).contains("data stack overflow"));
+    assert_eq!(folder.command("run main.fs -t j1b").success(), "18 ");
+}
